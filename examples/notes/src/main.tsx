@@ -1,0 +1,48 @@
+import { QueryClientProvider } from "@tanstack/react-query";
+import { StrictMode } from "react";
+import { createRoot } from "react-dom/client";
+import { openNotes, type NotesApp } from "./model/client";
+import { Folder } from "./model/folder";
+import { App } from "./ui/App";
+import { NotesProvider } from "./ui/context";
+import { demoSwitches } from "./ui/demo-switches";
+import { route } from "./ui/route";
+import "./styles/theme.css";
+import "./styles/layout.css";
+import "./styles/notes.css";
+import "./styles/sync.css";
+
+declare global {
+  interface Window {
+    /** For the console: try `notes.client.outbox.writes`. */
+    notes: NotesApp;
+  }
+}
+
+const { client, queryClient } = (window.notes = openNotes());
+demoSwitches.connect(client);
+
+// React keeps a fallback up for 300 ms, and stored data comes sooner than that. So wait for the first screen's data,
+// though not for long: offline, a screen that was never fetched has none coming.
+await Promise.race([loadFirstScreen().catch(() => {}), new Promise((resolve) => setTimeout(resolve, 1000))]);
+
+createRoot(document.getElementById("root")!).render(
+  <StrictMode>
+    <QueryClientProvider client={queryClient}>
+      <NotesProvider client={client}>
+        <App />
+      </NotesProvider>
+    </QueryClientProvider>
+  </StrictMode>,
+);
+
+async function loadFirstScreen() {
+  const { folders, allNotes } = client.rootStore;
+  const [firstFolderId] = await folders.ensureData();
+  if (route.showsAllNotes) return allNotes.ensureData();
+  const id = route.listId ?? firstFolderId;
+  return client
+    .getEntityCollection(Folder)
+    .find((folder) => folder.id === id)
+    ?.notes.ensureData();
+}

@@ -1,0 +1,28 @@
+import { Folder as FolderIcon, Library } from "lucide-react";
+import { observer } from "mobx-react-lite";
+import type { Folder } from "../model/folder";
+import { useNotes } from "./context";
+import { NameField } from "./NameField";
+import { ALL_NOTES, route } from "./route";
+import { StateMark } from "./StateMark";
+
+export const Folders = observer(function Folders({ folders, listId }: { folders: Folder[]; listId: string }) {
+  const { rootStore: store } = useNotes();
+  const link = (id: string) => ({ href: route.href(id), "aria-current": id === listId });
+  return (
+    <nav className="folders" aria-label="Folders">
+      <a {...link(ALL_NOTES)}>
+        <Library size={16} />
+        <span className="truncate">All notes</span>
+      </a>
+      {folders.map((folder) => (
+        <a key={folder.$sync.key} {...link(folder.id)}>
+          <FolderIcon size={16} />
+          <span className="truncate">{folder.name}</span>
+          <StateMark state={folder.state} />
+        </a>
+      ))}
+      <NameField label="New folder" maxLength={60} onName={(name) => route.go(store.addFolder(name).id)} />
+    </nav>
+  );
+});

@@ -1,0 +1,82 @@
+import { ChevronDown, ChevronUp, Pin } from "lucide-react";
+import { observer } from "mobx-react-lite";
+import type { KeyboardEvent, ReactNode } from "react";
+import type { Note } from "../model/note";
+import { IconButton } from "./IconButton";
+import { route } from "./route";
+import { StateMark } from "./StateMark";
+
+interface Props {
+  notes: Note[];
+  listId: string;
+  /** Whether an empty list means that there are no notes, rather than that none were fetched. */
+  isKnown: boolean;
+  showsArrows?: boolean;
+  onSwap?(a: Note, b: Note): void;
+  children?: ReactNode;
+}
+
+export const NoteList = observer(function NoteList({ notes, listId, isKnown, showsArrows, onSwap, children }: Props) {
+  /** Pinned notes stay above the rest, so a note only trades places with one of its own kind. */
+  function move(note: Note, index: number) {
+    const other = notes[index];
+    return onSwap && other?.pinned === note.pinned ? () => onSwap(note, other) : undefined;
+  }
+
+  function onKeyDown(event: KeyboardEvent<HTMLLIElement>, note: Note, index: number) {
+    if (event.key !== "ArrowUp" && event.key !== "ArrowDown") return;
+    event.preventDefault();
+    const target = event.key === "ArrowUp" ? index - 1 : index + 1;
+    if (event.altKey) move(note, target)?.();
+    else event.currentTarget.parentElement?.children[target]?.querySelector("a")?.focus();
+  }
+
+  return (
+    <div className="scroll">
+      {notes.length === 0 && (
+        <p className="placeholder">{isKnown ? "No notes here yet." : "Not on this device yet."}</p>
+      )}
+      <ul className="notes">
+        {notes.map((note, index) => {
+          const [up, down] = showsArrows ? [move(note, index - 1), move(note, index + 1)] : [];
+          return (
+            <li key={note.$sync.key} onKeyDown={(event) => onKeyDown(event, note, index)}>
+              <NoteLink note={note} listId={listId} isOpen={note.id === route.noteId} />
+              {showsArrows && (
+                <div className="arrows">
+                  <IconButton icon={ChevronUp} label="Move up" aria-disabled={!up} onClick={up} />
+                  <IconButton icon={ChevronDown} label="Move down" aria-disabled={!down} onClick={down} />
+                </div>
+              )}
+            </li>
+          );
+        })}
+      </ul>
+      {children}
+    </div>
+  );
+});
+
+const NoteLink = observer(function NoteLink({ note, listId, isOpen }: { note: Note; listId: string; isOpen: boolean }) {
+  const labels = note.labels.useQuery();
+  return (
+    <a href={route.href(listId, note.id)} aria-current={isOpen}>
+      <div className="note-heading">
+        <h3 className="truncate">{note.displayTitle}</h3>
+        <StateMark state={note.state} />
+        {note.pinned && <Pin className="pin" size={14} role="img" aria-label="Pinned" />}
+      </div>
+      <p className="excerpt">{note.body.slice(0, 160) || "No text"}</p>
+      <div className="note-details">
+        <time dateTime={note.createdAt.toISOString()}>
+          {note.createdAt.toLocaleDateString(undefined, { month: "short", day: "numeric" })}
+        </time>
+        {labels.map((label) => (
+          <span key={label.$sync.key} className="chip">
+            {label.name}
+          </span>
+        ))}
+      </div>
+    </a>
+  );
+});
