@@ -1,0 +1,98 @@
+import { focusManager, onlineManager } from "@tanstack/react-query";
+import { IDBKeyRange } from "fake-indexeddb";
+import { onTestFinished, vi } from "vitest";
+import { Channels } from "./channels";
+import { Clock } from "./clock";
+import { Disk } from "./disk";
+import { Locks } from "./locks";
+import { Network } from "./network";
+import { Page } from "./page";
+import { Server, type ServerOptions } from "./server";
+
+export interface BrowserOptions extends ServerOptions {
+  /** What this browser lacks. */
+  without?: ("indexedDB" | "locks" | "BroadcastChannel")[];
+}
+
+/** One browser profile and the server that it talks to. It takes over the timers, so only one is open at a time. */
+export class Browser {
+  static #current?: Browser;
+
+  readonly clock: Clock;
+  readonly disk = new Disk();
+  readonly locks = new Locks();
+  readonly channels = new Channels();
+  readonly server: Server;
+  readonly network: Network;
+  #pages = new Set<Page>();
+  #opened = 0;
+  #without: string[];
+
+  constructor({ without = [], ...server }: BrowserOptions = {}) {
+    Browser.#current?.close();
+    Browser.#current = this;
+    this.clock = new Clock(new Date("2030-01-15T12:00:00Z"));
+    this.server = new Server(server);
+    this.#without = without;
+    const network = (this.network = new Network(this.server));
+    vi.stubGlobal("navigator", {
+      userAgent: "Fake",
+      get onLine() {
+        return network.onLine;
+      },
+    });
+  }
+
+  newPage() {
+    // TanStack starts as online on every load, whatever the browser says. Open pages share its one manager.
+    if (this.#pages.size === 0) onlineManager.setOnline(true);
+    const page = new Page(`tab-${++this.#opened}`, this.clock);
+    this.#pages.add(page);
+    page.onDeath(() => this.#pages.delete(page));
+    return page;
+  }
+
+  /** Runs `start` with the page's storage, locks and channels as the globals. The persister keeps what it finds. */
+  withGlobalsOf<T>(page: Page, start: () => T): T {
+    const offer = (name: string, view: unknown) => (this.#without.includes(name) ? undefined : view);
+    vi.stubGlobal("IDBKeyRange", offer("indexedDB", IDBKeyRange));
+    vi.stubGlobal("indexedDB", offer("indexedDB", this.disk.viewFor(page)));
+    vi.stubGlobal("BroadcastChannel", offer("BroadcastChannel", this.channels.viewFor(page)));
+    Object.assign(navigator, { locks: offer("locks", this.locks.viewFor(page)) });
+    try {
+      return start();
+    } finally {
+      vi.stubGlobal("indexedDB", undefined);
+      vi.stubGlobal("BroadcastChannel", undefined);
+      Object.assign(navigator, { locks: undefined });
+    }
+  }
+
+  /** The user comes back to the window. */
+  focus() {
+    focusManager.setFocused(false);
+    focusManager.setFocused(true);
+  }
+
+  hide() {
+    focusManager.setFocused(false);
+  }
+
+  /** Kills every page and gives the real timers and globals back. */
+  close() {
+    if (Browser.#current !== this) return;
+    Browser.#current = undefined;
+    for (const page of this.#pages) page.crash();
+    onlineManager.setOnline(true);
+    focusManager.setFocused(undefined);
+    vi.unstubAllGlobals();
+    vi.useRealTimers();
+  }
+}
+
+/** A browser that closes when the test ends. */
+export function openBrowser(options?: BrowserOptions) {
+  const browser = new Browser(options);
+  onTestFinished(() => browser.close());
+  return browser;
+}
