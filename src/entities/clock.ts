@@ -1,0 +1,22 @@
+/** More ticks than a tab makes in the time that news from another tab takes to arrive. */
+const LEAP = 2 ** 20;
+
+/** Orders what is known about the server. It counts events, so no jump of the wall clock can reorder them. */
+export class Clock {
+  now = 0;
+  /** When a write last settled, in any tab. */
+  lastOutcome = 0;
+
+  tick(): number {
+    return ++this.now;
+  }
+
+  /** The stamp of an outcome: later than any fetch begun by a tab that had not heard of it. */
+  leap(): number {
+    return (this.lastOutcome = this.now += LEAP);
+  }
+
+  witness(stamp: number): void {
+    if (stamp > this.now) this.now = stamp;
+  }
+}

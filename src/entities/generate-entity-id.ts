@@ -1,0 +1,18 @@
+import { randomId } from "../values/random-id.js";
+import { ambient } from "./ambient.js";
+import { liveRegistries } from "./registry.js";
+
+const counters = new WeakMap<object, number>();
+
+/**
+ * A temporary id such as `entityClientOnlyId_Folder_1`. With a persister it ends in a random part, because it has
+ * to differ from the ids of other page loads, tabs and devices.
+ */
+export function generateEntityId(entityClass: abstract new () => unknown): string {
+  const registries = ambient.registry ? [ambient.registry] : liveRegistries();
+  const maps = registries.flatMap((registry) => registry.findMap(entityClass) ?? []);
+  const count = (counters.get(entityClass) ?? 0) + 1;
+  counters.set(entityClass, count);
+  const suffix = maps.some(({ registry }) => registry.storage) ? `_${randomId().slice(-12)}` : "";
+  return `entityClientOnlyId_${maps[0]?.name ?? entityClass.name}_${count}${suffix}`;
+}

@@ -1,0 +1,88 @@
+import { fail, libraryError } from "../values/errors.js";
+import { type Fields, isObject, observableFields } from "../values/kinds.js";
+import { restore, revive } from "../values/snapshot.js";
+import { type Delivery, within } from "./ambient.js";
+import type { AnyEntity } from "./entity.js";
+import { applyLayer, fieldsOf, trackedFields } from "./hydration.js";
+import type { IdentityMap } from "./identity-map.js";
+import { isBase, type Layer } from "./layers.js";
+import type { EntityId, PendingWrite } from "./pending-write.js";
+import type { Slot } from "./slot.js";
+import { type Role, type Tracker, trackerOf } from "./tracker.js";
+
+export function isEntityId(id: unknown): id is EntityId {
+  return typeof id === "string" ? id !== "" : Number.isFinite(id);
+}
+
+export function construct(map: IdentityMap, role: Role): AnyEntity {
+  return within({ registry: map.registry, building: { role }, seeding: "muted" }, () => new map.entityClass());
+}
+
+/** Replays layers on an instance, passing over any that `hydrate` refuses. Returns whether it refused them all. */
+export function hydrateLayers(tracker: Tracker, layers: readonly Layer[]): boolean {
+  const { entity, role } = tracker;
+  const { id, map } = tracker.slot!;
+  const lookups: Slot[] = [];
+  let refused = 0;
+  within({ registry: map.registry, seeding: "muted", lookups }, () => {
+    for (const layer of layers) {
+      try {
+        applyLayer(entity, layer, role === "live" ? restore : revive);
+      } catch (cause) {
+        refused++;
+        const message = `${map.name}.hydrate threw on a record of ${JSON.stringify(id)}, which is skipped.`;
+        if (role === "live") map.registry.report(libraryError(message, cause));
+      }
+    }
+    entity.id = id;
+  });
+  if (lookups.length && role === "live") map.registry.sweeper.referrers.add(tracker);
+  return refused > 0 && refused === layers.filter(isBase).length;
+}
+
+/** The entity as one write saved it: the server's values and its writes up to that one. */
+export function detachedCopy(slot: Slot, upTo: PendingWrite): AnyEntity {
+  const entity = construct(slot.map, "detached");
+  const tracker = trackerOf(entity);
+  tracker.slot = slot;
+  const layers = [...slot.foundation];
+  for (const write of slot.writes) {
+    layers.push({ kind: "changes", stamp: 0, data: write.changesTo(slot), source: 0, volatile: true });
+    if (write === upTo) break;
+  }
+  hydrateLayers(tracker, layers);
+  return entity;
+}
+
+/** Functions stay the copy's own, since they are bound to the instance that made them. */
+export function takePlainFields(copy: AnyEntity, live: AnyEntity): void {
+  const observables = observableFields(live);
+  for (const [field, value] of Object.entries(live)) {
+    if (typeof value !== "function" && !observables.includes(field)) Reflect.set(copy, field, value);
+  }
+}
+
+export function valuesOf(entity: AnyEntity): unknown[] {
+  return [...Object.values(fieldsOf(entity)), ...trackedFields(entity).map((field) => fieldsOf(entity)[field])];
+}
+
+/**
+ * Only `hydrate` knows a record's id, and building an instance costs far more than hydrating one, so one scratch
+ * instance reads a whole response. This is the one run of `hydrate` in which `setQueryData` takes effect.
+ */
+export function identifier(
+  map: IdentityMap,
+  seeding: Delivery,
+): (record: unknown) => { id: EntityId | undefined; lookups: Slot[] } {
+  let scratch: AnyEntity | undefined;
+  return (record) => {
+    if (!isObject(record)) fail(`A ${map.name} record must be an object, but ${String(record)} was given.`);
+    const entity = (scratch ??= construct(map, "scratch"));
+    const lookups: Slot[] = [];
+    within({ registry: map.registry, seeding, lookups }, () => {
+      (entity as unknown as Fields).id = undefined;
+      entity.hydrate(record);
+    });
+    return { id: isEntityId(entity.id) ? entity.id : undefined, lookups };
+  };
+}

@@ -1,0 +1,48 @@
+import type { Fields } from "../values/kinds.js";
+import type { Layer } from "./layers.js";
+import type { Slot } from "./slot.js";
+
+export type EntityId = string | number;
+
+export type WriteKind = "create" | "update" | "delete" | "batch";
+
+/** Field values by field name. For a batch: a Map of these by entity id. */
+export type WriteValues = Readonly<Fields> | ReadonlyMap<EntityId, Readonly<Fields>>;
+
+/** A resumed write that the server refused and that was rolled back. */
+export interface RejectedWrite {
+  /** The idempotency key. */
+  readonly id: string;
+  readonly kind: WriteKind;
+  readonly entityName: string;
+  readonly entityIds: readonly EntityId[];
+  /** A create's input. */
+  readonly input: unknown;
+  readonly changes: WriteValues;
+  readonly status: "queued" | "sending" | "failed" | "parked";
+  readonly attempts: number;
+  /** What the last attempt threw, or `null`. */
+  readonly error: Error | null;
+  /** When it was saved, in milliseconds since 1970. */
+  readonly savedAt: number;
+  /** Drops the write, and takes its changes off the screen. */
+  discard(): void;
+}
+
+/** A write that the server has not confirmed. Every member is observable. */
+export interface OutboxWrite extends RejectedWrite {
+  /** Sends a failed write again, or a waiting one now. */
+  retry(): void;
+}
+
+/** What an entity knows of a write that lies over its server values. */
+export interface PendingWrite {
+  readonly kind: WriteKind;
+  readonly failed: boolean;
+  readonly error: Error | null;
+  readonly draft: Layer | undefined;
+  readonly handle: OutboxWrite;
+  changesTo(slot: Slot): Fields;
+  /** Takes one entity out of the write. */
+  release(slot: Slot): void;
+}

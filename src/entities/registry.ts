@@ -1,0 +1,117 @@
+import { createAtom } from "mobx";
+import { fail, report } from "../values/errors.js";
+import { referenceTo } from "../values/kinds.js";
+import { copy } from "../values/snapshot.js";
+import { ambient } from "./ambient.js";
+import { Clock } from "./clock.js";
+import { Entity, type EntityConstructorAny } from "./entity.js";
+import { IdentityMap } from "./identity-map.js";
+import type { EntityId } from "./pending-write.js";
+import { Slot } from "./slot.js";
+import { Sweeper } from "./sweeper.js";
+import type { Tracker } from "./tracker.js";
+
+export type EntityClasses = readonly EntityConstructorAny[] | Readonly<Record<string, EntityConstructorAny>>;
+
+/** What a persister hears about entities. */
+export interface EntityStorage {
+  entityChanged(slot: Slot): void;
+  entityLeft(slot: Slot): void;
+}
+
+/** An `MQClient`, as the `client` option of a query or a mutation. */
+export interface ClientHandle {
+  readonly ready: Promise<void>;
+  dispose(): void;
+}
+
+/** Weak, so that a server that never disposes its clients doesn't keep them all. */
+const live = new Set<WeakRef<Registry>>();
+const byClient = new WeakMap<ClientHandle, Registry>();
+
+export function liveRegistries(): Registry[] {
+  for (const ref of live) if (ref.deref()?.disposed ?? true) live.delete(ref);
+  return [...live].flatMap((ref) => ref.deref() ?? []);
+}
+
+/** The client that a query or mutation belongs to. `undefined` means that there is none yet. */
+export function findRegistry(client: ClientHandle | undefined): Registry | undefined {
+  if (ambient.registry) return ambient.registry;
+  if (client) return byClient.get(client) ?? fail("The `client` option must be an MQClient.");
+  const [only, other] = liveRegistries();
+  if (other) fail("Several MQClients are live. Pass the `client` option, or make this inside `rootStore()`.");
+  return only;
+}
+
+export function requireRegistry(): Registry {
+  return findRegistry(undefined) ?? fail("There is no live MQClient. Make one before you use a query or a mutation.");
+}
+
+/** One client's entities. */
+export class Registry {
+  readonly maps = new Map<string, IdentityMap>();
+  readonly clock = new Clock();
+  readonly sweeper = new Sweeper();
+  /** Temporary ids that the server has replaced. */
+  readonly temporaryIds = new Map<EntityId, Slot>();
+  /** The entities whose create is not confirmed, by id. */
+  readonly unconfirmed = new Map<EntityId, Set<Slot>>();
+  readonly unconfirmedChanged = createAtom("unconfirmed creates");
+  /** The instances that had a field assigned, and may still have that edit unsaved. */
+  readonly edited = new Set<Tracker>();
+  readonly renameListeners: ((slot: Slot, oldId: EntityId, duplicate: Slot | undefined) => void)[] = [];
+  /** The stamp of the last invalidation of all queries. */
+  invalidatedAt = 0;
+  storage: EntityStorage | undefined;
+  report: (error: unknown) => void = report;
+  disposed = false;
+  readonly #byClass = new Map<unknown, IdentityMap>();
+
+  constructor(client: ClientHandle, classes: EntityClasses) {
+    for (const [key, entityClass] of Object.entries(classes)) {
+      if (!(entityClass?.prototype instanceof Entity))
+        fail(`\`entities[${key}]\` must be a class that extends Entity.`);
+      if (this.#byClass.has(entityClass)) continue;
+      let name = Array.isArray(classes) ? entityClass.name : key;
+      if (this.maps.has(name)) name += `#${key}`;
+      const map = new IdentityMap(this, name, entityClass);
+      this.maps.set(name, map);
+      this.#byClass.set(entityClass, map);
+    }
+    byClient.set(client, this);
+    live.add(new WeakRef(this));
+    // Now and then, so that the set doesn't grow with every client that a server has ever made.
+    if (live.size % 256 === 0) liveRegistries();
+  }
+
+  findMap(entityClass: unknown): IdentityMap | undefined {
+    return this.#byClass.get(entityClass);
+  }
+
+  mapOf(entityClass: { name: string } | undefined): IdentityMap {
+    const name = entityClass?.name;
+    return this.findMap(entityClass) ?? fail(`${name} is not a registered entity. Add it to MQClient's \`entities\`.`);
+  }
+
+  /** A value with the server's ids in place of temporary ones. */
+  follow<T>(value: T): T {
+    if (!this.temporaryIds.size) return value;
+    return copy(value, {
+      text: (text) => this.temporaryIds.get(text)?.id ?? text,
+      entity(entity) {
+        const reference = referenceTo(entity);
+        if (!(reference instanceof Slot)) return entity;
+        return reference === entity ? reference.current : reference.entity;
+      },
+    }) as T;
+  }
+
+  setUnconfirmed(slot: Slot, unconfirmed: boolean): void {
+    const slots = this.unconfirmed.get(slot.id) ?? new Set();
+    if (unconfirmed) slots.add(slot);
+    else slots.delete(slot);
+    if (slots.size) this.unconfirmed.set(slot.id, slots);
+    else this.unconfirmed.delete(slot.id);
+    this.unconfirmedChanged.reportChanged();
+  }
+}

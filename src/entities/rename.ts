@@ -1,0 +1,74 @@
+import { action } from "mobx";
+import { within } from "./ambient.js";
+import type { EntityId } from "./pending-write.js";
+import type { Registry } from "./registry.js";
+import type { Slot } from "./slot.js";
+import type { Tracker } from "./tracker.js";
+
+const SCAN_AT_ONCE = 500;
+const awaitingScan = new WeakSet<Registry>();
+
+/** Gives an entity another id. It stays the same instance, and whatever mentions the old id follows. */
+export function rename(slot: Slot, id: EntityId): void {
+  const { map, id: oldId, tracker } = slot;
+  const { registry } = map;
+  const found = map.find(id);
+  const duplicate = found === slot ? undefined : found;
+  const unconfirmed = slot.pendingCreate !== undefined;
+
+  registry.setUnconfirmed(slot, false);
+  map.slots.delete(oldId);
+  map.slots.set((slot.id = id), slot);
+  registry.setUnconfirmed(slot, unconfirmed);
+  addAlias(slot, oldId);
+  if (tracker) within({ seeding: "muted" }, () => (tracker.entity.id = id));
+
+  if (duplicate) {
+    duplicate.mergedInto = slot;
+    slot.changedAt = Math.max(slot.changedAt, duplicate.changedAt);
+    for (const layer of duplicate.layers) slot.addLayer(layer);
+    if (duplicate.tracker) handOverEdits(duplicate.tracker);
+  }
+  for (const listener of registry.renameListeners) listener(slot, oldId, duplicate);
+  if (duplicate) map.leave(duplicate);
+  followInEdits(registry);
+  slot.announce();
+}
+
+export function addAlias(slot: Slot, alias: EntityId): void {
+  if (typeof alias !== "string" || slot.aliases.includes(alias)) return;
+  slot.aliases = [...slot.aliases, alias];
+  slot.map.registry.temporaryIds.set(alias, slot);
+}
+
+/** Moves the unsaved edits of a duplicate to the instance that took its place. */
+export function handOverEdits(duplicate: Tracker): void {
+  const slot = duplicate.slot!.current;
+  const edits = duplicate.currentValues(duplicate.unsavedFields);
+  duplicate.start();
+  if (slot.entity) slot.tracker!.show(edits);
+}
+
+/**
+ * Writes follow by themselves; this is for unsaved edits. Assignments are known, and follow at once. A change in
+ * place could be in any instance, so those are looked for once, after a run of renames.
+ */
+function followInEdits(registry: Registry): void {
+  registry.edited.forEach(followIds);
+  if (awaitingScan.has(registry)) return;
+  awaitingScan.add(registry);
+  const entities = [...registry.maps.values()].reduce((count, map) => count + map.slots.size, 0);
+  const scan = action(() => {
+    awaitingScan.delete(registry);
+    for (const map of registry.maps.values())
+      for (const { tracker } of map.slots.values()) if (tracker) followIds(tracker);
+  });
+  if (entities > SCAN_AT_ONCE) setTimeout(scan, 250);
+  else scan();
+}
+
+export function followIds(tracker: Tracker): void {
+  const { registry, unsavedFields } = tracker;
+  if (unsavedFields.length) tracker.show(registry!.follow(tracker.currentValues(unsavedFields)));
+  else registry!.edited.delete(tracker);
+}

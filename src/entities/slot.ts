@@ -1,0 +1,161 @@
+import { Reference } from "../values/reference.js";
+import type { AnyEntity } from "./entity.js";
+import type { IdentityMap } from "./identity-map.js";
+import { isOnServer, type Layer, mergeLayer } from "./layers.js";
+import type { EntityId, PendingWrite } from "./pending-write.js";
+import type { Tracker } from "./tracker.js";
+
+/** What keeps an entity in its collection: a query, a write or another entity. */
+export interface Holder {
+  /** A query's hash. */
+  readonly hash?: string;
+  /** If set, the holder counts only while this entity is itself held. */
+  readonly owner?: Slot;
+  /** Hears that the entity was hidden or shown. */
+  touch?(): void;
+}
+
+const NONE: readonly never[] = [];
+
+/** All that is known about one id. It is cheap: the MobX instance is built when it is first read. */
+export class Slot extends Reference implements Holder {
+  layers: readonly Layer[] = NONE;
+  writes: readonly PendingWrite[] = NONE;
+  tracker: Tracker | undefined;
+  /** The temporary ids that it had, oldest first. */
+  aliases: readonly string[] = NONE;
+  /** Set on the duplicate that a refetch made before a create's answer told us that the two are one. */
+  mergedInto: Slot | undefined;
+  /** It is out of its collection. */
+  left = false;
+  /** `hydrate` can't build it from its layers. */
+  broken = false;
+  /** Stamps of its last confirmed write, its confirmed create, and the last invalidation of its queries. */
+  changedAt = 0;
+  createdAt = 0;
+  invalidatedAt = 0;
+  /** Its place among the entities made on this device. */
+  rank = 0;
+  /** How its last write ended. */
+  ending: { stamp: number; error: Error | null } | undefined;
+  fragments: Set<{ remove(): void }> | undefined;
+  /** Where the persister keeps it. */
+  home: object | undefined;
+  #holders: Holder | Set<Holder> | undefined;
+
+  constructor(
+    readonly map: IdentityMap,
+    public id: EntityId,
+  ) {
+    super();
+  }
+
+  get owner(): Slot {
+    return this;
+  }
+
+  get current(): Slot {
+    return this.mergedInto?.current ?? this;
+  }
+
+  get entity(): AnyEntity | undefined {
+    if (this.mergedInto) return this.mergedInto.entity;
+    if (!this.tracker && !this.broken) this.map.build(this);
+    return this.tracker?.entity;
+  }
+
+  get pendingCreate(): PendingWrite | undefined {
+    return this.writes.find((write) => write.kind === "create");
+  }
+
+  /** Whether we have anything to say about it, if only that it is gone. */
+  get known(): boolean {
+    return this.layers.some((layer) => layer.kind !== "changes") || this.pendingCreate !== undefined;
+  }
+
+  get visible(): boolean {
+    if (this.left || this.broken) return false;
+    const last = this.writes.findLast((write) => write.kind === "create" || write.kind === "delete");
+    return last ? last.kind === "create" : isOnServer(this.layers);
+  }
+
+  /** The layers that an instance is built from: an unconfirmed create's draft counts as the lowest. */
+  get foundation(): readonly Layer[] {
+    const draft = this.pendingCreate?.draft;
+    if (!draft) return this.layers;
+    return isOnServer(this.layers) ? [draft, ...this.layers] : [draft];
+  }
+
+  get holders(): Iterable<Holder> {
+    return this.#holders instanceof Set ? this.#holders : this.#holders ? [this.#holders] : NONE;
+  }
+
+  /** Held by something that doesn't itself need holding. Looks no further than the first holder. */
+  get plainlyHeld(): boolean {
+    const first = this.#holders instanceof Set ? this.#holders.values().next().value : this.#holders;
+    return first !== undefined && !first.owner;
+  }
+
+  hold(holder: Holder): void {
+    if (this.left) this.map.enter(this);
+    if (this.#holders instanceof Set) this.#holders.add(holder);
+    else if (this.#holders && this.#holders !== holder) this.#holders = new Set([this.#holders, holder]);
+    else this.#holders = holder;
+    this.tracker?.changed();
+  }
+
+  release(holder: Holder): void {
+    if (this.#holders instanceof Set) this.#holders.delete(holder);
+    else if (this.#holders === holder) this.#holders = undefined;
+    this.tracker?.changed();
+    if (!this.plainlyHeld) this.map.registry.sweeper.consider(this);
+  }
+
+  /** Returns whether a stored copy of this entity is now out of date. */
+  addLayer(layer: Layer): boolean {
+    const before = this.layers;
+    const merge = mergeLayer(before, layer);
+    if (!merge) return false;
+    const [wasKnown, wasVisible] = before.length || this.writes.length ? [this.known, this.visible] : [false, false];
+    this.layers = merge.layers;
+    this.broken = false;
+    if (layer.links || before.some((old) => old.links)) this.#relink(before);
+    this.tracker?.replay(merge.replay);
+    if (!wasKnown || this.visible !== wasVisible) this.announce();
+    return merge.news;
+  }
+
+  /** Call after a write was added, removed, moved or changed. */
+  setWrites(writes: readonly PendingWrite[]): void {
+    const [wasVisible, draft] = [this.visible, this.pendingCreate?.draft];
+    this.writes = writes;
+    const nextDraft = this.pendingCreate?.draft;
+    if (nextDraft && nextDraft !== draft) this.tracker?.replay(this.foundation);
+    else this.tracker?.refresh();
+    this.map.markLocal(this, nextDraft !== draft);
+    if (this.visible !== wasVisible) this.announce();
+  }
+
+  end(stamp: number, error: Error | null): void {
+    if (stamp < (this.ending?.stamp ?? 0)) return;
+    this.ending = { stamp, error };
+    this.tracker?.changed();
+  }
+
+  /** Tells the collection and the lists that it came or went. */
+  announce(): void {
+    this.map.membership.reportChanged();
+    if (this.rank) this.map.creates.reportChanged();
+    if (this.#holders) for (const holder of this.holders) holder.touch?.();
+  }
+
+  get links(): Slot[] {
+    return this.layers.flatMap((layer) => layer.links ?? []);
+  }
+
+  #relink(before: readonly Layer[]): void {
+    const links = new Set(this.links);
+    for (const link of links) link.hold(this);
+    for (const layer of before) for (const link of layer.links ?? NONE) if (!links.has(link)) link.release(this);
+  }
+}

@@ -1,0 +1,118 @@
+import { runInAction } from "mobx";
+import { referencesIn } from "../values/visit.js";
+import type { IdentityMap } from "./identity-map.js";
+import { valuesOf } from "./instances.js";
+import type { Slot } from "./slot.js";
+import type { Tracker } from "./tracker.js";
+
+/** Takes entities that nothing refers to out of their collections. It looks only at those that lost a holder. */
+export class Sweeper {
+  /** The instances whose fields may hold other entities. */
+  readonly referrers = new Set<Tracker>();
+  /** Fetches in flight. Their answers must still find what happened since they began. */
+  readonly fetches = new Set<{ readonly began: number }>();
+  /** Set while a restore may yet bring the queries that hold an entity. */
+  paused = false;
+  #candidates: Slot[] = [];
+  /** Unheld entities that stay for a reason whose end no holder announces. */
+  readonly #spared = new Set<Slot>();
+  #scheduled = false;
+
+  consider(slot: Slot): void {
+    this.#candidates.push(slot);
+    if (this.#scheduled) return;
+    this.#scheduled = true;
+    queueMicrotask(() => {
+      this.#scheduled = false;
+      if (!this.paused) this.sweep(Infinity);
+    });
+  }
+
+  edited(tracker: Tracker): void {
+    if (this.referrers.has(tracker)) this.#reconsiderSpared();
+    else if (this.#spared.delete(tracker.slot!)) this.consider(tracker.slot!);
+  }
+
+  /** Call when a fetch has ended or a list has gone. */
+  review(maps: Iterable<IdentityMap>): void {
+    if (this.paused) return;
+    this.#reconsiderSpared();
+    for (const map of maps) {
+      if (!map.local.size) continue;
+      const oldest = [...map.adopters].reduce((stamp, list) => Math.min(stamp, list.stamp), this.#oldestFetch());
+      for (const slot of map.local) {
+        if (slot.changedAt <= oldest && !slot.writes.length && !hasEdits(slot)) map.local.delete(slot);
+      }
+    }
+  }
+
+  /** Looks at up to `limit` candidates, and tells whether any are left. */
+  sweep(limit: number): boolean {
+    runInAction(() => {
+      const oldestFetch = this.#oldestFetch();
+      let referrers: Map<Slot, Slot[]> | undefined;
+      const referrersOf = (slot: Slot): Slot[] => (referrers ??= this.#findReferrers()).get(slot) ?? [];
+      for (let slot: Slot | undefined; limit-- > 0 && (slot = this.#candidates.pop());) {
+        if (slot.left || slot.plainlyHeld) continue;
+        for (const orphan of this.#orphansAround(slot, oldestFetch, referrersOf)) {
+          this.#spared.delete(orphan);
+          if (orphan.tracker && this.referrers.has(orphan.tracker)) this.#reconsiderSpared();
+          orphan.map.leave(orphan);
+        }
+      }
+    });
+    return this.#candidates.length > 0;
+  }
+
+  /** Walks up through all that holds `start`. If nothing there is needed, none of it is, cycles included. */
+  #orphansAround(start: Slot, oldestFetch: number, referrersOf: (slot: Slot) => Slot[]): Iterable<Slot> {
+    const group = new Set([start]);
+    for (const slot of group) {
+      for (const { owner } of slot.holders) {
+        if (!owner || owner.plainlyHeld) return [];
+        if (!owner.left) group.add(owner);
+      }
+      if (isNeeded(slot, oldestFetch)) {
+        this.#spared.add(slot);
+        return [];
+      }
+      for (const referrer of slot.tracker ? referrersOf(slot) : []) {
+        this.#spared.add(slot);
+        if (!referrer.left) group.add(referrer);
+      }
+    }
+    return group;
+  }
+
+  #findReferrers(): Map<Slot, Slot[]> {
+    const found = new Map<Slot, Slot[]>();
+    for (const { entity, slot } of this.referrers) {
+      for (const target of referencesIn(valuesOf(entity)) as Slot[]) {
+        if (!found.get(target)?.push(slot!)) found.set(target, [slot!]);
+      }
+    }
+    return found;
+  }
+
+  #reconsiderSpared(): void {
+    for (const slot of this.#spared) this.consider(slot);
+    this.#spared.clear();
+  }
+
+  #oldestFetch(): number {
+    return [...this.fetches].reduce((oldest, { began }) => Math.min(oldest, began), Infinity);
+  }
+}
+
+function hasEdits(slot: Slot): boolean {
+  return Boolean(slot.tracker?.unsavedFields.length);
+}
+
+function isNeeded(slot: Slot, oldestFetch: number): boolean {
+  if (slot.layers.some((layer) => layer.stamp >= oldestFetch)) return true;
+  if (!slot.visible) return false;
+  if (hasEdits(slot)) return true;
+  if (!slot.map.local.has(slot)) return false;
+  for (const list of slot.map.adopters) if (list.stamp < slot.changedAt && list.adopts(slot)) return true;
+  return false;
+}

@@ -1,0 +1,55 @@
+import { sameMembers } from "../values/equal.js";
+import type { EntityId, OutboxWrite } from "./pending-write.js";
+import type { Tracker } from "./tracker.js";
+
+/** How an entity stands with the server. Every member is observable. */
+export interface SyncStatus {
+  /** A React key that stays the same when the server assigns the id. */
+  readonly key: string;
+  /** Whether it has edits that no mutation has taken yet. */
+  readonly hasUnsavedChanges: boolean;
+  /** The fields whose values the server has not confirmed, saved or not. */
+  readonly dirtyFields: readonly string[];
+  /** Why its last write failed, or `null`. */
+  readonly error: Error | null;
+  /** Its writes in the outbox, in order. */
+  readonly writes: readonly OutboxWrite[];
+}
+
+export function failureOf({ slot }: Tracker): Error | null {
+  return slot?.writes.findLast((write) => write.failed)?.error ?? slot?.ending?.error ?? null;
+}
+
+/** React turns keys into strings, and the ids `1` and `"1"` differ. */
+function keyFor(id: EntityId): string {
+  return typeof id === "number" ? `#${id}` : id;
+}
+
+export class TrackedSyncStatus implements SyncStatus {
+  readonly #tracker: Tracker;
+
+  constructor(tracker: Tracker) {
+    this.#tracker = tracker;
+  }
+
+  get key(): string {
+    return keyFor(this.#tracker.slot?.aliases[0] ?? this.#tracker.entity.id);
+  }
+
+  get hasUnsavedChanges(): boolean {
+    return this.#tracker.hasUnsavedEdits;
+  }
+
+  get dirtyFields(): readonly string[] {
+    return this.#tracker.memo("dirtyFields", () => this.#tracker.dirtyFields, sameMembers);
+  }
+
+  get error(): Error | null {
+    return this.#tracker.memo("error", () => failureOf(this.#tracker));
+  }
+
+  get writes(): readonly OutboxWrite[] {
+    const list = (): OutboxWrite[] => this.#tracker.slot?.writes.map((write) => write.handle) ?? [];
+    return this.#tracker.memo("writes", list, sameMembers);
+  }
+}

@@ -1,0 +1,62 @@
+import { ambient } from "../entities/ambient.js";
+import type { WriteKind } from "../entities/pending-write.js";
+import { findRegistry, type Registry } from "../entities/registry.js";
+import { type Tracker, trackerOf } from "../entities/tracker.js";
+import { fail, requireFunction } from "../values/errors.js";
+import { directoryOf } from "./directory.js";
+import type { AnyMutationOptions } from "./mutation-options.js";
+import { checkStrategies } from "./strategies.js";
+
+/** A mutation's insides. */
+export interface Definition {
+  readonly mutation: Mutation;
+  readonly kind: WriteKind;
+  readonly options: AnyMutationOptions;
+  /** The entity that holds it, if any. */
+  readonly holder: Tracker | undefined;
+  /** Missing for one that was made before any client. */
+  readonly registry: Registry | undefined;
+}
+
+/** Reaches a mutation's insides without showing them in autocomplete. Anything else gives `undefined`. */
+export let definitionOf: (value: unknown) => Definition | undefined;
+
+/** What the four mutation classes share. Every entity instance has its own, so it holds as little as it can. */
+export abstract class Mutation {
+  readonly #kind: WriteKind;
+  readonly #options: AnyMutationOptions;
+  readonly #holder: Tracker | undefined;
+  readonly #registry: Registry | undefined;
+
+  static {
+    definitionOf = (mutation) => {
+      if (!(mutation instanceof Mutation)) return undefined;
+      return {
+        mutation,
+        kind: mutation.#kind,
+        options: mutation.#options,
+        holder: mutation.#holder,
+        registry: mutation.#registry,
+      };
+    };
+  }
+
+  protected constructor(kind: WriteKind, given: object) {
+    const options = given as AnyMutationOptions;
+    requireFunction("A mutation", "entity", options.entity);
+    requireFunction("A mutation", "mutationFn", options.mutationFn);
+    checkStrategies(options, kind);
+    this.#kind = kind;
+    this.#options = options;
+    if (kind === "update" || kind === "delete") {
+      this.#holder = trackerOf(options.instance!) ?? fail("This mutation needs its entity as the `instance` option.");
+      this.#registry = this.#holder.registry;
+    } else {
+      this.#holder = ambient.building?.tracker;
+      this.#registry = findRegistry(options.client);
+      this.#registry?.mapOf(options.entity);
+    }
+    const isPlainMember = this.#holder && options.name === undefined;
+    if (this.#registry && !isPlainMember) directoryOf(this.#registry).add(definitionOf(this)!);
+  }
+}

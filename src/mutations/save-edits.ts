@@ -1,0 +1,91 @@
+import { runInAction } from "mobx";
+import type { AnyEntity } from "../entities/entity.js";
+import { trackedFields } from "../entities/hydration.js";
+import { handOverEdits } from "../entities/rename.js";
+import type { Slot } from "../entities/slot.js";
+import { trackerOf } from "../entities/tracker.js";
+import type { Part, Write } from "../outbox/write.js";
+import { fail } from "../values/errors.js";
+import type { Definition } from "./mutation.js";
+import { prepareWrite, save } from "./save.js";
+
+/** The slot to save an instance through. The library's own instances save nothing, and give `undefined`. */
+export function slotToSave(entity: AnyEntity): Slot | undefined {
+  const tracker = trackerOf(entity) ?? fail("Only entities can be saved, and this value is none.");
+  if (tracker.role === "loose") {
+    fail(`This ${entity.constructor.name} was made with \`new\`. Get it from a query, or from a CreateMutation.`);
+  }
+  const { slot } = tracker;
+  if (tracker.role !== "live" || slot?.tracker !== tracker || !tracker.started) return undefined;
+  if (slot.current.left) slot.map.enter(slot.current);
+  if (slot.mergedInto) handOverEdits(tracker);
+  return slot.current;
+}
+
+/** Saves the entities' edits as one write. Gives `undefined` if there is nothing to save. */
+export function saveEdits(definition: Definition, entities: readonly AnyEntity[]): Write | undefined {
+  return runInAction(() => {
+    const parts = new Map<Slot, Part>();
+    const absorbed: [Write, Slot][] = [];
+    for (const slot of new Set(entities.flatMap((entity) => slotToSave(entity) ?? []))) {
+      const part = partFor(definition, slot, absorbed);
+      if (part) parts.set(slot, part);
+    }
+    const [first] = parts.keys();
+    if (!first) return undefined;
+
+    const write = prepareWrite(definition, first.map, parts);
+    const { outbox } = write;
+    save(write);
+    if (!outbox.queue.has(write)) return undefined;
+    for (const [earlier, slot] of absorbed) {
+      if (!outbox.queue.has(earlier)) continue;
+      if (earlier.parts.size > 1) outbox.release(earlier, slot);
+      else outbox.settlement.merge(earlier, write);
+    }
+    return write;
+  });
+}
+
+/** An entity's share of a new write. `absorbed` gets the earlier writes whose changes it takes over. */
+function partFor(definition: Definition, slot: Slot, absorbed: [Write, Slot][]): Part | undefined {
+  const tracker = slot.tracker!;
+  const fields = fieldsOf(definition, slot);
+  const own = (slot.writes as Write[]).filter(
+    (write) => write.outbox.handlerOf(write)?.mutation === definition.mutation,
+  );
+  const earlier = own.filter((write) => write.failed);
+  const edited = tracker.unsavedFields.filter((field) => fields.includes(field));
+
+  if (!edited.length && !earlier.length) {
+    const isCarried = (field: string): boolean => own.some((write) => field in write.changesTo(slot));
+    if (tracker.dirtyFields.every((field) => !fields.includes(field) || isCarried(field))) return undefined;
+  }
+  const last = own.at(-1);
+  if (definition.options.coalesce && last && canAbsorb(last)) earlier.push(last);
+
+  const names = [...new Set([...earlier.flatMap((write) => Object.keys(write.changesTo(slot))), ...edited])];
+  const part = { changes: tracker.savedValues(names), previous: tracker.savedValues(names) };
+  Object.assign(part.changes, tracker.currentValues(edited));
+  for (const write of earlier.reverse()) {
+    Object.assign(part.previous, write.parts.get(slot)!.previous);
+    absorbed.push([write, slot]);
+  }
+  return part;
+}
+
+/**
+ * The new write takes the last one's place under a key of its own, so if another tab does send the last one at this
+ * very moment, the server can't drop the new changes as a repeat.
+ */
+function canAbsorb(last: Write): boolean {
+  const { attempts, gated } = last.progress;
+  return attempts === 0 && !gated && !last.failed && last.outbox.queue.writes.at(-1) === last;
+}
+
+function fieldsOf({ options }: Definition, { entity, map }: Slot): readonly string[] {
+  const tracked = trackedFields(entity!);
+  const unknown = options.fields?.find((field) => !tracked.includes(field));
+  if (unknown !== undefined) fail(`\`fields\` names ${map.name}.${unknown}, which is not an observable field.`);
+  return options.fields ?? tracked;
+}

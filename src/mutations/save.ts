@@ -1,0 +1,89 @@
+import { runInAction } from "mobx";
+import type { IdentityMap } from "../entities/identity-map.js";
+import type { Slot } from "../entities/slot.js";
+import { type Part, Write } from "../outbox/write.js";
+import { equal } from "../values/equal.js";
+import { fail } from "../values/errors.js";
+import { type Fields, filterFields, isEmpty } from "../values/kinds.js";
+import { directoryOf } from "./directory.js";
+import type { Definition } from "./mutation.js";
+import { WriteHandler } from "./write-handler.js";
+
+/** Makes a write, with all that it needs to be found and sent after a reload. It is not saved yet. */
+export function prepareWrite(definition: Definition, map: IdentityMap, parts: Map<Slot, Part>): Write {
+  const { kind, options, holder } = definition;
+  const directory = directoryOf(map.registry);
+  const write = new Write(directory.outbox, kind, map.name);
+  write.parts = parts;
+  write.persist = options.persist !== false;
+  write.handler = new WriteHandler(directory, definition, write);
+  write.scope = write.handler.settings.scope?.id;
+  if (!directory.outbox.journal.durable) return write;
+
+  if (kind === "create" || kind === "batch") write.holder = holder?.slot?.current;
+  write.name = directory.nameOf(definition);
+  if (write.name === undefined && write.persist) {
+    fail(
+      `This ${kind} of ${map.name} could not be found again after a reload: neither its entity nor the root store ` +
+        "holds it in a property. Give the mutation a `name`.",
+    );
+  }
+  return write;
+}
+
+/** Saves a write: shows it, runs `onMutate`, and hands it to the outbox. If it throws, the edits stay, unsaved. */
+export function save(write: Write): void {
+  const { outbox } = write;
+  runInAction(() => {
+    outbox.admit(write);
+    outbox.queue.add(write);
+    const handler = write.handler as WriteHandler;
+    if (handler.definition.options.onMutate) runOnMutate(write, handler);
+    if (outbox.queue.has(write)) outbox.commit(write);
+  });
+}
+
+function runOnMutate(write: Write, handler: WriteHandler): void {
+  const { outbox, slots } = write;
+  const before = slots.map(unsavedEdits);
+  const result = handler.saved(write);
+  const edits = slots.map((slot, index) => {
+    const after = unsavedEdits(slot);
+    return filterFields(after, (field) => !(field in before[index]!) || !equal(after[field], before[index]![field]));
+  });
+  if (!edits.every(isEmpty)) joinEdits(write, edits);
+
+  if (!(result instanceof Promise)) return void (write.progress.onMutateResult = result);
+  write.progress.gated = true;
+  void result.then((onMutateResult: unknown) => {
+    if (outbox.queue.has(write)) runInAction(() => outbox.advance(write, { gated: false, onMutateResult }));
+  });
+}
+
+function unsavedEdits(slot: Slot): Fields {
+  const tracker = slot.entity && slot.tracker;
+  return tracker?.currentValues(tracker.unsavedFields) ?? {};
+}
+
+function joinEdits(write: Write, edits: Fields[]): void {
+  const { outbox, slots } = write;
+  outbox.queue.edit(write, () => {
+    slots.forEach((slot, index) => {
+      const part = write.parts.get(slot)!;
+      part.previous = { ...slot.tracker!.savedValues(Object.keys(edits[index]!)), ...part.previous };
+      part.changes = { ...part.changes, ...edits[index] };
+    });
+  });
+  try {
+    if (write.persist) outbox.journal.check(write);
+  } catch (error) {
+    outbox.queue.remove(write);
+    if (write.kind !== "create") for (const slot of slots) slot.tracker!.show(write.changesTo(slot));
+    throw error;
+  }
+}
+
+/** What `mutateAsync` returns. A save that throws rejects it. */
+export async function outcomeOf(saving: () => Write | undefined): Promise<unknown> {
+  return await saving()?.outcome();
+}

@@ -1,0 +1,103 @@
+import type { Clock } from "../entities/clock.js";
+import type { Slot } from "../entities/slot.js";
+import type { Outcome, Turn } from "./journal.js";
+import { UNPLACED, type Write } from "./write.js";
+
+/** What the outbox has yet to commit, and what may only happen once it has. */
+export class Ledger {
+  /** Writes whose stored copy is out of date, or missing. */
+  #writes = new Set<Write>();
+  #outcomes: Outcome[] = [];
+  #slots = new Set<Slot>();
+  #actions: (() => void)[] = [];
+  #inTurn: Turn | undefined;
+  #fresh = false;
+
+  constructor(readonly clock: Clock) {}
+
+  /** Whether there is anything that no turn has been tried for. */
+  get fresh(): boolean {
+    return this.#fresh;
+  }
+
+  get empty(): boolean {
+    return !this.#writes.size && !this.#outcomes.length && !this.#actions.length;
+  }
+
+  get busy(): boolean {
+    return this.#inTurn !== undefined || this.#actions.length > 0;
+  }
+
+  get hasOutcomes(): boolean {
+    return this.#slots.size > 0;
+  }
+
+  isAhead(write: Write): boolean {
+    return this.#writes.has(write);
+  }
+
+  endedKeys(): Set<string> {
+    return new Set(this.#outcomes.flatMap((outcome) => (outcome.type === "kept" ? [] : outcome.key)));
+  }
+
+  put(write: Write): void {
+    if (write.unusable) return;
+    this.#writes.add(write);
+    this.#fresh = true;
+  }
+
+  drop(write: Write): void {
+    this.#writes.delete(write);
+  }
+
+  record(write: Write, outcome: Outcome, slots: readonly Slot[]): void {
+    if (!write.persist || write.order >= UNPLACED) return;
+    this.#outcomes.push(outcome);
+    for (const slot of slots) this.#slots.add(slot);
+    this.#fresh = true;
+  }
+
+  afterCommit(action: () => void): void {
+    this.#actions.push(action);
+    this.#fresh = true;
+  }
+
+  /** For a client that is disposed: what has been decided is still told. */
+  runActions(): void {
+    for (const action of this.#actions.splice(0)) action();
+  }
+
+  /** The disk is empty again: there is nothing left on it to end. */
+  forgetOutcomes(): void {
+    this.#outcomes = [];
+    this.#slots.clear();
+  }
+
+  /** `isOpen` tells whether a write is still listed; `proceed` gets the actions that have been waiting. */
+  take(isOpen: (write: Write) => boolean, proceed: (actions: (() => void)[]) => void): Turn {
+    const [writes, outcomes, slots, actions] = [[...this.#writes], this.#outcomes, [...this.#slots], this.#actions];
+    [this.#writes, this.#outcomes, this.#slots, this.#actions, this.#fresh] = [new Set(), [], new Set(), [], false];
+
+    // The turn has seen every committed write, so a tick puts a new write behind them all, in every tab.
+    const placed = writes.filter((write) => write.order >= UNPLACED).sort((a, b) => a.order - b.order);
+    const ordersBefore = placed.map((write) => write.order);
+    for (const write of placed) write.order = this.clock.tick();
+
+    return (this.#inTurn = {
+      writes: writes.filter((write) => write.persist),
+      outcomes,
+      slots,
+      finish: (result) => {
+        this.#inTurn = undefined;
+        if (result !== "stored") {
+          placed.forEach((write, index) => (write.order = ordersBefore[index]!));
+          for (const write of writes) if (isOpen(write)) this.#writes.add(write);
+          for (const slot of slots) this.#slots.add(slot);
+          this.#outcomes = [...outcomes, ...this.#outcomes];
+        }
+        if (result === "retry") this.#actions = [...actions, ...this.#actions];
+        else proceed(actions);
+      },
+    });
+  }
+}

@@ -1,0 +1,90 @@
+import type { Mutation, MutationState, QueryClient } from "@tanstack/react-query";
+import type { Waiter, Write } from "./write.js";
+
+const PREFIXES = {
+  create: "__mutation__create__",
+  update: "__mutation__update__",
+  delete: "__mutation__delete__",
+  batch: "__mutation__batch__update__",
+};
+
+export function mutationKeyOf({ entityName, kind, slots }: Write): unknown[] {
+  const key = [entityName, PREFIXES[kind]];
+  return kind === "update" || kind === "delete" ? [...key, slots[0]?.id] : key;
+}
+
+/**
+ * Shows each unsettled write as one pending mutation in TanStack's cache, for `useIsMutating`, the devtools and the
+ * cache's callbacks. That mutation only waits for the write's outcome: order, retries and pauses are the outbox's.
+ */
+export class Mirror {
+  readonly #shown = new Map<Write, { mutation: Mutation; waiter: Waiter }>();
+  #paused: readonly Write[] = [];
+
+  constructor(
+    readonly queryClient: QueryClient,
+    readonly drain: () => Promise<void>,
+  ) {}
+
+  /** With `resumed`, TanStack skips the cache's `onMutate`, which ran when the write was saved. */
+  show(write: Write, resumed: boolean): void {
+    if (this.#shown.has(write)) return;
+    const outcome = write.outcome();
+    outcome.catch(() => "it may reject before TanStack awaits it");
+    const variables = write.input;
+    const options = { ...optionsOf(write), mutationFn: () => outcome, scope: undefined, retry: false };
+    const state = { status: "pending", variables, submittedAt: write.savedAt, error: null, failureReason: null };
+    const mutation = this.queryClient
+      .getMutationCache()
+      .build<unknown, Error, unknown, unknown>(
+        this.queryClient,
+        { ...options, networkMode: "always" },
+        resumed ? ({ ...state, failureCount: 0, isPaused: false } as MutationState) : undefined,
+      );
+    mutation.continue = this.drain;
+    mutation.execute(variables).catch(() => "the outbox reports the error");
+    this.#shown.set(write, { mutation, waiter: write.waiters.at(-1)! });
+  }
+
+  /** Catches up on what a restored write's mutation, or a new id, has added. */
+  describe(write: Write): void {
+    const mutation = this.#shown.get(write)?.mutation;
+    mutation?.setOptions({ ...mutation.options, ...optionsOf(write) });
+  }
+
+  /** Only the tab that runs a write's callbacks lets the cache's callbacks run. */
+  end(write: Write, withCallbacks: boolean): void {
+    if (!withCallbacks) return this.hide(write);
+    this.describe(write);
+    this.#shown.delete(write);
+  }
+
+  hide(write: Write): void {
+    const shown = this.#shown.get(write);
+    if (!shown) return;
+    this.#shown.delete(write);
+    write.waiters = write.waiters.filter((waiter) => waiter !== shown.waiter);
+    shown.mutation.destroy();
+    this.queryClient.getMutationCache().remove(shown.mutation);
+  }
+
+  /** `resumePausedMutations` looks for these. */
+  showPaused(writes: readonly Write[]): void {
+    const paused = new Set(writes);
+    for (const write of [...this.#paused, ...writes]) {
+      const mutation = this.#shown.get(write)?.mutation;
+      const isPaused = paused.has(write);
+      if (!mutation || mutation.state.isPaused === isPaused) continue;
+      mutation.state = { ...mutation.state, isPaused };
+      this.queryClient
+        .getMutationCache()
+        .notify({ type: "updated", mutation, action: { type: isPaused ? "pause" : "continue" } });
+    }
+    this.#paused = writes;
+  }
+}
+
+function optionsOf(write: Write): { mutationKey: unknown[] } {
+  const { meta, gcTime } = write.handler?.settings ?? {};
+  return { mutationKey: mutationKeyOf(write), ...(meta && { meta }), ...(gcTime !== undefined && { gcTime }) };
+}

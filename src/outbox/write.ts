@@ -1,0 +1,202 @@
+import { createAtom, type IAtom } from "mobx";
+import type { IdentityMap } from "../entities/identity-map.js";
+import type { Layer } from "../entities/layers.js";
+import type { EntityId, OutboxWrite, PendingWrite, WriteKind, WriteValues } from "../entities/pending-write.js";
+import type { Holder, Slot } from "../entities/slot.js";
+import type { Fields } from "../values/kinds.js";
+import { randomId } from "../values/random-id.js";
+import { revive } from "../values/snapshot.js";
+import { possibleIds, referencesIn } from "../values/visit.js";
+import type { Handler, WriteContext } from "./handler.js";
+import type { Outbox } from "./outbox.js";
+
+/** One entity's share of a write. */
+export interface Part {
+  changes: Fields;
+  previous: Fields;
+}
+
+/** How far a write has got. Tabs share it, and the higher `revision` wins. */
+export interface Progress {
+  revision: number;
+  /** The idempotency key. */
+  id: string;
+  status: "queued" | "sending" | "failed" | "rejected";
+  attempts: number;
+  /** Attempts, and `fail` errors, since it was saved or the app retried it. */
+  tries: number;
+  failures: number;
+  /** Whether an attempt ended with no word from the server, and how many 409s have come since. */
+  unanswered: boolean;
+  conflicts: number;
+  /** How long to wait before the next attempt, or `held` after a 401. */
+  pause: number | "held";
+  error: Error | null;
+  /** The tab that runs its callbacks while it is open. */
+  origin: string;
+  /** Its `onMutate` returned a promise, which has not settled. */
+  gated: boolean;
+  onMutateResult: unknown;
+  rejectedAt?: number;
+}
+
+export interface Waiter {
+  resolve(result: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** Writes that no commit has placed yet come after all that one has. */
+export const UNPLACED = 2 ** 52;
+
+const NO_CHANGES: Fields = {};
+
+/** One call of a mutation. It is the same whether it was saved here, restored, or saved in another tab. */
+export class Write implements PendingWrite, Holder {
+  progress: Progress;
+  order = UNPLACED;
+  parts = new Map<Slot, Part>();
+  draft: Layer | undefined;
+  /** Where its mutation is found again: by this name, in `holder` or else in the root store. */
+  name: string | undefined;
+  holder: Slot | undefined;
+  scope: string | undefined;
+  savedAt = Date.now();
+  persist = true;
+  resumed = false;
+  /** It can't be sent from this tab: it is unreadable, or belongs to a newer version of the app. */
+  unusable: "damaged" | "foreign" | undefined;
+  handler: Handler | undefined;
+  /** Its entities, and those that its values refer to. */
+  needs: readonly Slot[] = [];
+  waiters: Waiter[] = [];
+  #mentions: Set<EntityId> | undefined;
+  #atom: IAtom | undefined;
+  #handle: OutboxWrite | undefined;
+
+  constructor(
+    readonly outbox: Outbox,
+    readonly kind: WriteKind,
+    readonly entityName: string,
+    /** Names the write for good, whereas its idempotency key may change. */
+    readonly key: string = randomId(),
+  ) {
+    const counts = { revision: 0, attempts: 0, tries: 0, failures: 0, conflicts: 0, pause: 0 };
+    const flags = { unanswered: false, gated: false, error: null, onMutateResult: undefined };
+    this.progress = { ...counts, ...flags, id: key, status: "queued", origin: outbox.journal.tab };
+  }
+
+  get map(): IdentityMap {
+    return this.outbox.registry.maps.get(this.entityName)!;
+  }
+
+  get slots(): Slot[] {
+    return [...this.parts.keys()];
+  }
+
+  get failed(): boolean {
+    return this.progress.status === "failed";
+  }
+
+  get error(): Error | null {
+    return this.progress.error;
+  }
+
+  /** It may have reached the server and is not settled, so nothing may get in before it. */
+  get started(): boolean {
+    return this.progress.tries > 0 && !this.failed;
+  }
+
+  get input(): unknown {
+    return revive(this.draft?.data.input);
+  }
+
+  get payload(): unknown[] {
+    return [this.draft?.data.input, this.draft?.defaults, [...this.parts.values()].map((part) => part.changes)];
+  }
+
+  changesTo(slot: Slot): Fields {
+    return this.parts.get(slot)?.changes ?? NO_CHANGES;
+  }
+
+  release(slot: Slot): void {
+    this.outbox.release(this, slot);
+  }
+
+  /** Call after the payload has changed. */
+  findNeeds(): void {
+    this.#mentions = undefined;
+    const references = referencesIn(this.payload) as Slot[];
+    this.needs = [...new Set([...this.parts.keys(), ...references, this.holder ?? []].flat())];
+  }
+
+  get mentions(): ReadonlySet<EntityId> {
+    return (this.#mentions ??= possibleIds(this.payload));
+  }
+
+  dependsOn(created: Slot): boolean {
+    return this.needs.includes(created) || this.mentions.has(created.id);
+  }
+
+  values(which: keyof Part): WriteValues {
+    const values = [...this.parts].map(([slot, part]) => [slot.id, revive(part[which])] as const);
+    return this.kind === "batch" ? new Map(values) : (values[0]?.[1] ?? {});
+  }
+
+  context(signal: AbortSignal = new AbortController().signal): WriteContext {
+    const { id, attempts } = this.progress;
+    const [changes, previous] = [this.values("changes"), this.values("previous")];
+    return { id, attempt: Math.max(attempts, 1), resumed: this.resumed, changes, previous, signal };
+  }
+
+  /** Settles when the write next does. */
+  outcome(): Promise<unknown> {
+    return new Promise((resolve, reject) => this.waiters.push({ resolve, reject }));
+  }
+
+  changed(): void {
+    this.#atom?.reportChanged();
+  }
+
+  observed(): this {
+    (this.#atom ??= createAtom("Write")).reportObserved();
+    return this;
+  }
+
+  get handle(): OutboxWrite {
+    return (this.#handle ??= handleOf(this));
+  }
+}
+
+function handleOf(write: Write): OutboxWrite {
+  const { outbox, kind, entityName, savedAt } = write;
+  return {
+    kind,
+    entityName,
+    savedAt,
+    get id() {
+      return write.observed().progress.id;
+    },
+    get entityIds() {
+      return write.observed().slots.map((slot) => slot.id);
+    },
+    get input() {
+      return write.observed().input;
+    },
+    get changes() {
+      return write.observed().values("changes");
+    },
+    get status() {
+      const { status } = write.observed().progress;
+      if (status === "failed" || status === "rejected") return "failed";
+      return outbox.handlerOf(write) ? status : "parked";
+    },
+    get attempts() {
+      return write.observed().progress.attempts;
+    },
+    get error() {
+      return write.observed().error;
+    },
+    retry: () => outbox.retry(write),
+    discard: () => outbox.discard(write),
+  };
+}

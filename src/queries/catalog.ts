@@ -1,0 +1,168 @@
+import type { Query, QueryCache, QueryCacheNotifyEvent, QueryClient, QueryKey } from "@tanstack/react-query";
+import { runInAction } from "mobx";
+import type { EntityId } from "../entities/pending-write.js";
+import type { Registry } from "../entities/registry.js";
+import type { Slot } from "../entities/slot.js";
+import type { AppContext } from "./context.js";
+import { type Adoption, Entry } from "./entry.js";
+import { Invalidator } from "./invalidator.js";
+import { keepInCache } from "./keep-in-cache.js";
+import { mapIds, shapeOfKey } from "./shapes.js";
+
+/** What a persister hears about queries. */
+export interface QueryStorage {
+  /** A promise while the query may yet come from the disk. Asking moves it to the front of the restore. */
+  restoring(entry: Entry): Promise<void> | undefined;
+  queryChanged(entry: Entry, newIds: boolean): void;
+  queryRemoved(entry: Entry): void;
+}
+
+/** A query as it is stored, or as it moves to another key. */
+export interface QueryImage {
+  key: QueryKey;
+  data: unknown;
+  stamp: number;
+  updatedAt: number;
+  invalidated: boolean;
+  adoption: Adoption;
+}
+
+export function imageOf({ query, data, stamp, adoption }: Entry): QueryImage {
+  const { dataUpdatedAt, isInvalidated } = query.state;
+  return { key: query.queryKey, data, stamp, updatedAt: dataUpdatedAt, invalidated: isInvalidated, adoption };
+}
+
+const catalogs = new WeakMap<Registry, Catalog>();
+
+export function catalogOf(registry: Registry): Catalog {
+  return catalogs.get(registry)!;
+}
+
+/** Follows the TanStack cache, and keeps an entry for each entity query in it. */
+export class Catalog {
+  readonly entries = new Map<string, Entry>();
+  readonly invalidator = new Invalidator(this);
+  readonly queryClient: QueryClient;
+  readonly cache: QueryCache;
+  readonly dispose: () => void;
+  storage: QueryStorage | undefined;
+  #quiet = false;
+
+  constructor(
+    readonly registry: Registry,
+    readonly context: AppContext,
+  ) {
+    this.queryClient = context.queryClient;
+    this.cache = this.queryClient.getQueryCache();
+    this.dispose = this.cache.subscribe((event) => this.#follow(event));
+    registry.renameListeners.push((slot, oldId, duplicate) => this.#rename(slot, oldId, duplicate));
+    catalogs.set(registry, this);
+  }
+
+  hashOf(queryKey: QueryKey): string {
+    return this.queryClient.defaultQueryOptions({ queryKey }).queryHash;
+  }
+
+  /** The entry for a key, with an empty query in the cache if there was none. */
+  open(queryKey: QueryKey, gcTime: number | undefined): Entry {
+    const options = this.queryClient.defaultQueryOptions(gcTime === undefined ? { queryKey } : { queryKey, gcTime });
+    const entry = this.#entryFor(this.cache.build(this.queryClient, options))!;
+    if (gcTime === Infinity) keepInCache(entry.query);
+    return entry;
+  }
+
+  /** Takes in a stored query, unless we know better. */
+  restore(image: QueryImage, owner: Slot | undefined, stored = true): Entry {
+    const entry = this.open(this.registry.follow(image.key), stored || owner ? Infinity : undefined);
+    if (entry.hasData && entry.stamp > image.stamp) return entry;
+    this.quietly(() => {
+      if (!entry.reader) entry.describe(image.adoption, owner);
+      entry.stored = stored;
+      entry.stamp = image.stamp;
+      const { temporaryIds } = this.registry;
+      const data = temporaryIds.size
+        ? mapIds(entry.shape, image.data, (id) => entry.map.find(id)?.id ?? id)
+        : image.data;
+      entry.setData(data);
+      const isInvalidated = image.invalidated || entry.outdated;
+      entry.query.setState({ data, dataUpdatedAt: image.updatedAt, isInvalidated, status: "success", error: null });
+    });
+    return entry;
+  }
+
+  /** Makes changes that the persister needn't hear of. */
+  quietly(change: () => void): void {
+    const outer = this.#quiet;
+    this.#quiet = true;
+    try {
+      runInAction(change);
+    } finally {
+      this.#quiet = outer;
+    }
+  }
+
+  #entryFor(query: Query): Entry | undefined {
+    let entry = this.entries.get(query.queryHash);
+    if (entry?.query === query) return entry;
+    const map = this.registry.maps.get(query.queryKey[0] as string);
+    const shape = map && shapeOfKey(query.queryKey);
+    if (!shape || this.cache.get(query.queryHash) !== query) return undefined;
+    this.entries.set(query.queryHash, (entry = new Entry(this, query, map, shape)));
+    entry.setData(query.state.data);
+    return entry;
+  }
+
+  #follow(event: QueryCacheNotifyEvent): void {
+    if (event.type !== "updated" && event.type !== "removed") return;
+    const entry = this.#entryFor(event.query as Query);
+    if (!entry) return;
+    runInAction(() => {
+      if (event.type === "removed") this.#removed(entry);
+      else this.#updated(entry, event.action);
+    });
+  }
+
+  #updated(entry: Entry, action: { type: string; manual?: boolean }): void {
+    const { sweeper, maps } = this.registry;
+    const { data, fetchStatus } = entry.query.state;
+    const answered = action.type === "success" && !action.manual;
+    if (answered) entry.stamp = entry.nextStamp ?? entry.stamp;
+    const newIds = entry.setData(data);
+    if (newIds || action.type === "success" || action.type === "setState") entry.touch();
+    if (fetchStatus === "idle" && sweeper.fetches.delete(entry)) sweeper.review(maps.values());
+    if (answered && entry.outdated) this.invalidator.again(entry);
+
+    if (this.#quiet || !entry.stored) return;
+    if (data === undefined && newIds) this.storage?.queryRemoved(entry);
+    else if (data !== undefined && (newIds || action.type === "success" || action.type === "invalidate")) {
+      this.storage?.queryChanged(entry, newIds);
+    }
+  }
+
+  #removed(entry: Entry): void {
+    const { sweeper, maps } = this.registry;
+    this.entries.delete(entry.hash);
+    entry.detach();
+    if (sweeper.fetches.delete(entry) || entry.adoption !== "none") sweeper.review(maps.values());
+    if (entry.stored && !this.#quiet) this.storage?.queryRemoved(entry);
+  }
+
+  #rename(slot: Slot, oldId: EntityId, duplicate: Slot | undefined): void {
+    for (const entry of new Set([...slot.holders, ...(duplicate?.holders ?? [])])) {
+      if (!(entry instanceof Entry)) continue;
+      entry.query.setState({ data: mapIds(entry.shape, entry.data, (id) => (id === oldId ? slot.id : id)) });
+    }
+    for (const fragment of duplicate?.fragments ?? []) (fragment as Entry).describe((fragment as Entry).adoption, slot);
+    if (typeof oldId !== "string") return;
+    const mention = JSON.stringify(oldId);
+    for (const entry of [...this.entries.values()]) {
+      if (!entry.hash.includes(mention)) continue;
+      if (entry.data !== undefined) {
+        const moved = this.restore(imageOf(entry), entry.owner, entry.stored);
+        if (moved === entry) continue;
+        if (moved.stored) this.storage?.queryChanged(moved, true);
+      }
+      entry.remove();
+    }
+  }
+}

@@ -1,0 +1,115 @@
+import type { Query } from "@tanstack/react-query";
+import { computed, createAtom, type IAtom, type IComputedValue } from "mobx";
+import type { AnyEntity } from "../entities/entity.js";
+import type { Adopter, IdentityMap } from "../entities/identity-map.js";
+import type { Holder, Slot } from "../entities/slot.js";
+import type { Catalog } from "./catalog.js";
+import type { AnyQueryOptions } from "./query-options.js";
+import { idsIn, type Shape } from "./shapes.js";
+import { type View, viewOf } from "./view.js";
+
+/** Which local entities a list shows: none, the new ones, or those that its `matches` accepts. */
+export type Adoption = "none" | "created" | "matches";
+
+/** One query in the TanStack cache, with the entities that its ids stand for. */
+export class Entry implements Holder, Adopter {
+  slots: readonly Slot[] = [];
+  data: unknown;
+  /** The clock when the fetch that brought `data` began. */
+  stamp = 0;
+  /** The same for the fetch in flight, and the stamp that its answer will have. */
+  began = 0;
+  nextStamp: number | undefined;
+  owner: Slot | undefined;
+  adoption: Adoption = "none";
+  /** Whether its data goes to the disk. */
+  stored = false;
+  removed = false;
+  /** The definition and arguments that last read it. A restored query has none until the app asks for it. */
+  reader: { options: AnyQueryOptions; args: unknown } | undefined;
+  #complete = false;
+  #atom: IAtom | undefined;
+  #view: IComputedValue<View> | undefined;
+
+  constructor(
+    readonly catalog: Catalog,
+    readonly query: Query,
+    readonly map: IdentityMap,
+    readonly shape: Shape,
+  ) {}
+
+  get hash(): string {
+    return this.query.queryHash;
+  }
+
+  /** Cached ids whose entities are missing count as no data. */
+  get hasData(): boolean {
+    return (this.#complete ||= this.data !== undefined && this.slots.every((slot) => slot.known));
+  }
+
+  /** Whether a write that invalidates it settled after its data was asked for. */
+  get outdated(): boolean {
+    const { stamp, map } = this;
+    if (stamp < map.registry.invalidatedAt || stamp < map.invalidatedAt) return true;
+    return stamp < map.registry.clock.lastOutcome && this.slots.some((slot) => stamp < slot.invalidatedAt);
+  }
+
+  get view(): IComputedValue<View> {
+    let last: View | undefined;
+    return (this.#view ??= computed(
+      () => {
+        (this.#atom ??= createAtom(this.hash)).reportObserved();
+        return (last = viewOf(this, last));
+      },
+      { requiresReaction: false },
+    ));
+  }
+
+  /** Returns whether the data differs from what it was. */
+  setData(data: unknown): boolean {
+    if (data === this.data) return false;
+    const before = this.slots;
+    this.data = data;
+    this.#complete = false;
+    this.slots = idsIn(this.shape, data).map((id) => this.map.slot(id));
+    for (const slot of this.slots) slot.hold(this);
+    if (before.length) {
+      const kept = new Set(this.slots);
+      for (const slot of before) if (!kept.has(slot)) slot.release(this);
+    }
+    return true;
+  }
+
+  describe(adoption: Adoption, owner: Slot | undefined): void {
+    this.adoption = adoption;
+    if (adoption === "none") this.map.adopters.delete(this);
+    else this.map.adopters.add(this);
+    if (!owner || owner === this.owner) return;
+    this.owner?.fragments?.delete(this);
+    this.owner = owner;
+    (owner.fragments ??= new Set()).add(this);
+  }
+
+  adopts(slot: Slot): boolean {
+    if (this.adoption === "created") return slot.createdAt > this.stamp || slot.pendingCreate !== undefined;
+    const { options, args } = this.reader ?? {};
+    return !options?.matches || options.matches(slot.entity as AnyEntity, args);
+  }
+
+  touch(): void {
+    this.#atom?.reportChanged();
+  }
+
+  remove(): void {
+    this.catalog.cache.remove(this.query);
+  }
+
+  /** Lets go of everything, once TanStack has dropped the query. */
+  detach(): void {
+    this.removed = true;
+    this.setData(undefined);
+    this.map.adopters.delete(this);
+    this.owner?.fragments?.delete(this);
+    this.touch();
+  }
+}

@@ -1,0 +1,98 @@
+import type { QueryFunctionContext } from "@tanstack/react-query";
+import { runInAction } from "mobx";
+import type { Delivery } from "../entities/ambient.js";
+import type { EntityId } from "../entities/pending-write.js";
+import { receive, recordReader, requireId } from "../entities/receive.js";
+import { fail } from "../values/errors.js";
+import { extendContext } from "./context.js";
+import type { Entry } from "./entry.js";
+import type { AnyQueryOptions } from "./query-options.js";
+import type { Page } from "./shapes.js";
+
+/** Runs the app's `queryFn`, hydrates its records, and returns their ids for TanStack to cache. */
+export async function fetchIds(
+  entry: Entry,
+  options: AnyQueryOptions,
+  args: unknown,
+  origin: number,
+  request: QueryFunctionContext,
+): Promise<unknown> {
+  const { query, catalog, shape } = entry;
+  const { clock, sweeper } = catalog.registry;
+  const { pageParam } = request;
+  const attempt = query.promise;
+  const isFirstPage = shape.holds !== "pages" || isInitialPage(entry, pageParam);
+  const delivery = { began: clock.tick(), volatile: isVolatile(entry, options) };
+  if (isFirstPage || !sweeper.fetches.has(entry)) entry.began = delivery.began;
+  if (query.state.fetchMeta?.fetchMore) entry.nextStamp = undefined;
+  sweeper.fetches.add(entry);
+
+  const context = extendContext(catalog.context, {
+    pageParam,
+    get signal() {
+      return request.signal;
+    },
+  });
+  const response = await options.queryFn!(args, context);
+  if (entry.removed || query.promise !== attempt || query.state.fetchStatus === "idle" || catalog.registry.disposed) {
+    fail("The fetch was cancelled.");
+  }
+
+  const data =
+    shape.holds === "pages"
+      ? pageOf(entry, options, response, origin, delivery)
+      : hydrateResponse(entry, response, origin, delivery);
+  if (!isFirstPage) return data;
+  const stamp = stampFor(entry, delivery);
+  entry.stored = !delivery.volatile;
+  entry.nextStamp = stamp;
+  if (shape.holds === "pages" || !entry.hasData || entry.stamp <= stamp) return data;
+  // Another tab has brought a later list meanwhile.
+  entry.nextStamp = undefined;
+  return entry.data;
+}
+
+function isInitialPage({ query }: Entry, pageParam: unknown): boolean {
+  const pageParams = (query.state.data as { pageParams?: unknown[] } | undefined)?.pageParams;
+  const initial = pageParams?.[0] ?? (query.options as { initialPageParam?: unknown }).initialPageParam;
+  return !query.state.fetchMeta?.fetchMore && pageParam === initial;
+}
+
+/** A fragment of an entity that stays off the disk does so too. */
+export function isVolatile({ owner }: Entry, options: AnyQueryOptions): boolean {
+  return options.persist === false || (Boolean(owner?.layers.length) && owner!.layers.every((layer) => layer.volatile));
+}
+
+/** An answer speaks for the time at which it came, unless a write settled while it was on its way. */
+export function stampFor({ map }: Entry, { began }: Delivery): number {
+  const { clock } = map.registry;
+  return clock.lastOutcome > began ? began : clock.tick();
+}
+
+export function pageOf(
+  entry: Entry,
+  options: AnyQueryOptions,
+  page: unknown,
+  origin: number,
+  delivery: Delivery,
+): Page {
+  const ids = hydrateRecords(entry, options.getRecords!(page), origin, delivery);
+  return { ids, next: options.getNextPageParam!(page) ?? null };
+}
+
+export function hydrateResponse(entry: Entry, response: unknown, origin: number, delivery: Delivery): unknown {
+  if (entry.shape.holds !== "one") return hydrateRecords(entry, response, origin, delivery);
+  return hydrateRecords(entry, [response], origin, delivery)[0];
+}
+
+function hydrateRecords(entry: Entry, records: unknown, origin: number, delivery: Delivery): EntityId[] {
+  const { map } = entry;
+  if (!Array.isArray(records)) fail(`The query ${entry.hash} needs an array of records, but got ${typeof records}.`);
+  return runInAction(() => {
+    const arrivals = records.map(recordReader(map, origin, delivery));
+    const ids = arrivals.map((arrival) => requireId(map, arrival));
+    const arrived = map.registry.clock.tick();
+    const slots = arrivals.map(({ layer }, index) => receive(map, ids[index]!, layer, delivery.began, arrived));
+    return [...new Set(slots)].map((slot) => slot.id);
+  });
+}

@@ -1,0 +1,53 @@
+import { useInfiniteQuery, type UseInfiniteQueryResult, useQuery } from "@tanstack/react-query";
+import { reaction } from "mobx";
+import { useCallback, useEffect, useReducer, useSyncExternalStore } from "react";
+import type { Entry } from "../queries/entry.js";
+import type { QuerySource } from "../queries/query-source.js";
+import type { View } from "../queries/view.js";
+
+/** Renders again when the view changes, in a component that is no `observer` too. */
+export function useView({ view }: Entry): View {
+  const subscribe = useCallback((render: () => void) => reaction(() => view.get(), render), [view]);
+  const read = useCallback(() => view.get(), [view]);
+  return useSyncExternalStore(subscribe, read, read);
+}
+
+function useRenderAfter(promise: Promise<void> | undefined): void {
+  const [, render] = useReducer((count: number) => count + 1, 0);
+  useEffect(() => void promise?.then(render), [promise]);
+}
+
+/**
+ * Entities come from the view; TanStack's hook is there to fetch, suspend and throw. So it is told to render only
+ * for what the view can't say, and to keep still until the query has had its chance to come from the disk.
+ */
+export function useFetchedView(
+  source: QuerySource,
+  args: unknown,
+  mode: { suspend: true } | { suspend: false; meta: unknown },
+): [View, UseInfiniteQueryResult, Entry] {
+  const entry = source.open(args);
+  const view = useView(entry);
+  const restoring = source.restoring(entry);
+  const mustWait = mode.suspend && !entry.hasData && !view.last;
+  useRenderAfter(restoring);
+  // eslint-disable-next-line @typescript-eslint/only-throw-error -- React 18 suspends on a thrown promise
+  if (mustWait && restoring) throw restoring;
+
+  const { enabled } = source.options;
+  const allowed = mode.suspend || (typeof enabled === "function" ? enabled(mode.meta, args) : enabled);
+  const isPaged = source.shape.holds === "pages";
+  const options = {
+    ...source.tanstackOptions(entry),
+    ...((view.premature || allowed !== undefined) && { enabled: !view.premature && Boolean(allowed) }),
+    ...(mode.suspend && { suspense: mustWait || entry.hasData, throwOnError: () => !entry.hasData && !view.last }),
+    subscribed: !restoring,
+    placeholderData: undefined,
+    notifyOnChangeProps: [
+      ...(mode.suspend ? ["isPending"] : []),
+      ...(isPaged ? ["hasNextPage", "isFetchingNextPage"] : []),
+    ],
+  };
+  const useTanStack = isPaged ? useInfiniteQuery : useQuery;
+  return [view, (useTanStack as typeof useInfiniteQuery)(options as never, source.catalog.queryClient), entry];
+}

@@ -1,0 +1,8 @@
+/** A version 4 UUID. `crypto.randomUUID` is missing on pages that are not served over HTTPS. */
+export function randomId(): string {
+  if (typeof crypto.randomUUID === "function") return crypto.randomUUID();
+  const nibbles = crypto.getRandomValues(new Uint8Array(36));
+  return "xxxxxxxx-xxxx-4xxx-yxxx-xxxxxxxxxxxx".replace(/[xy]/g, (kind, index: number) =>
+    (kind === "x" ? nibbles[index]! & 15 : (nibbles[index]! & 3) | 8).toString(16),
+  );
+}
