@@ -16,6 +16,11 @@ export class Clock {
     return (this.lastOutcome = this.now += LEAP);
   }
 
+  witnessOutcome(stamp: number): void {
+    this.witness(stamp);
+    if (stamp > this.lastOutcome) this.lastOutcome = stamp;
+  }
+
   witness(stamp: number): void {
     if (stamp > this.now) this.now = stamp;
   }

@@ -35,7 +35,7 @@ export class WriteHandler implements Handler {
     const { kind, options } = definition;
     const defaults = directory.catalog.queryClient.defaultMutationOptions({
       mutationKey: mutationKeyOf(write),
-    }) as Settings;
+    }) as Partial<Settings>;
     const { networkMode, retry, retryDelay, scope, meta, gcTime } = options;
     this.settings = {
       ...resolveStrategies(kind, options, directory.defaults),

@@ -5,6 +5,8 @@ import { UNPLACED, type Write } from "./write.js";
 
 /** What the outbox has yet to commit, and what may only happen once it has. */
 export class Ledger {
+  /** The app has saved, retried or discarded. Unlike an outcome, that can't be had again from the server. */
+  hasDecisions = false;
   /** Writes whose stored copy is out of date, or missing. */
   #writes = new Set<Write>();
   #outcomes: Outcome[] = [];
@@ -26,6 +28,10 @@ export class Ledger {
 
   get busy(): boolean {
     return this.#inTurn !== undefined || this.#actions.length > 0;
+  }
+
+  get inTurn(): boolean {
+    return this.#inTurn !== undefined;
   }
 
   get hasOutcomes(): boolean {
@@ -51,7 +57,7 @@ export class Ledger {
   }
 
   record(write: Write, outcome: Outcome, slots: readonly Slot[]): void {
-    if (!write.persist || write.order >= UNPLACED) return;
+    if (!write.persist || write.stored === "no") return;
     this.#outcomes.push(outcome);
     for (const slot of slots) this.#slots.add(slot);
     this.#fresh = true;
@@ -82,6 +88,9 @@ export class Ledger {
     const placed = writes.filter((write) => write.order >= UNPLACED).sort((a, b) => a.order - b.order);
     const ordersBefore = placed.map((write) => write.order);
     for (const write of placed) write.order = this.clock.tick();
+    for (const write of writes) if (write.stored === "no") write.stored = "maybe";
+    const { hasDecisions } = this;
+    this.hasDecisions = false;
 
     return (this.#inTurn = {
       writes: writes.filter((write) => write.persist),
@@ -89,7 +98,9 @@ export class Ledger {
       slots,
       finish: (result) => {
         this.#inTurn = undefined;
-        if (result !== "stored") {
+        if (result === "stored") for (const write of writes) write.stored = "yes";
+        else {
+          this.hasDecisions ||= hasDecisions;
           placed.forEach((write, index) => (write.order = ordersBefore[index]!));
           for (const write of writes) if (isOpen(write)) this.#writes.add(write);
           for (const slot of slots) this.#slots.add(slot);

@@ -99,6 +99,7 @@ export class Outbox {
   commit(write: Write): void {
     if (hasOldIds(write)) followIds(write);
     this.ledger.put(write);
+    this.ledger.hasDecisions = true;
     this.mirror.show(write, false);
     this.sender.wake();
   }
@@ -118,6 +119,7 @@ export class Outbox {
   }
 
   release(write: Write, slot: Slot): void {
+    this.ledger.hasDecisions = true;
     if (write.parts.size === 1) this.settlement.discard(write);
     else this.revise(write, () => write.parts.delete(slot));
   }
@@ -139,6 +141,7 @@ export class Outbox {
       const unanswered = write.progress.unanswered && id === write.progress.id;
       this.advance(write, { ...counts, id, unanswered, status: "queued", error: null, origin: this.journal.tab });
       for (const slot of write.parts.keys()) slot.setWrites(slot.writes);
+      this.ledger.hasDecisions = true;
       this.mirror.show(write, true);
     });
   }
@@ -146,6 +149,7 @@ export class Outbox {
   discard(write: Write): void {
     runInAction(() => {
       if (this.registry.disposed || !this.lists(write)) return;
+      this.ledger.hasDecisions = true;
       if (!this.rejected.delete(write.key)) return this.settlement.discard(write);
       this.ledger.drop(write);
       this.ledger.record(

@@ -1,6 +1,6 @@
 import { createAtom } from "mobx";
 import type { Slot } from "../entities/slot.js";
-import { UNPLACED, type Write } from "./write.js";
+import { UNSAVED, type Write } from "./write.js";
 
 /** The unconfirmed writes in order. It keeps each entity's own list of writes in step. */
 export class Queue {
@@ -23,7 +23,7 @@ export class Queue {
   }
 
   add(write: Write): void {
-    if (write.order === UNPLACED) write.order += ++this.#saves;
+    if (write.order === UNSAVED) write.order += ++this.#saves;
     this.writes.splice(this.writes.findLastIndex((other) => other.order <= write.order) + 1, 0, write);
     this.#byKey.set(write.key, write);
     this.#atom.reportChanged();

@@ -8,7 +8,7 @@ import { filterFields } from "../values/kinds.js";
 import { DependencyError } from "./dependency-error.js";
 import type { Outcome } from "./journal.js";
 import type { Outbox } from "./outbox.js";
-import type { Write } from "./write.js";
+import type { Waiter, Write } from "./write.js";
 
 type OpenTabs = ReadonlySet<string> | undefined;
 
@@ -88,10 +88,10 @@ export class Settlement {
   }
 
   /** Tells the app. This comes after the commit, so that no crash can make a callback run twice. */
-  announce(write: Write, outcome: Outcome, waiters = write.waiters.splice(0)): void {
+  announce(write: Write | undefined, outcome: Outcome, waiters: readonly Waiter[]): void {
     const { type, watcher, result } = outcome;
     const error = type === "confirmed" ? null : (outcome.error ?? libraryError("The write was discarded."));
-    if (watcher === this.outbox.journal.tab) this.outbox.handlerOf(write)?.settled(write, error);
+    if (write && watcher === this.outbox.journal.tab) this.outbox.handlerOf(write)?.settled(write, error);
     for (const waiter of waiters) {
       if (error) waiter.reject(error);
       else waiter.resolve(result);

@@ -46,14 +46,20 @@ export interface Waiter {
 }
 
 /** Writes that no commit has placed yet come after all that one has. */
-export const UNPLACED = 2 ** 52;
+export const UNPLACED = 2 ** 51;
+/** Among those, this tab's own come last. */
+export const UNSAVED = 2 ** 52;
 
 const NO_CHANGES: Fields = {};
 
 /** One call of a mutation. It is the same whether it was saved here, restored, or saved in another tab. */
 export class Write implements PendingWrite, Holder {
+  /** A write holds its entities outright. */
+  declare readonly owner: undefined;
   progress: Progress;
-  order = UNPLACED;
+  order = UNSAVED;
+  /** `maybe` from when a transaction takes it, until one is known to have completed. */
+  stored: "no" | "maybe" | "yes" = "no";
   parts = new Map<Slot, Part>();
   draft: Layer | undefined;
   /** Where its mutation is found again: by this name, in `holder` or else in the root store. */
@@ -65,6 +71,8 @@ export class Write implements PendingWrite, Holder {
   resumed = false;
   /** It can't be sent from this tab: it is unreadable, or belongs to a newer version of the app. */
   unusable: "damaged" | "foreign" | undefined;
+  /** The ids that it was stored with, for one whose entity class we don't have. */
+  storedIds: EntityId[] | undefined;
   handler: Handler | undefined;
   /** Its entities, and those that its values refer to. */
   needs: readonly Slot[] = [];
@@ -177,7 +185,7 @@ function handleOf(write: Write): OutboxWrite {
       return write.observed().progress.id;
     },
     get entityIds() {
-      return write.observed().slots.map((slot) => slot.id);
+      return write.storedIds ?? write.observed().slots.map((slot) => slot.id);
     },
     get input() {
       return write.observed().input;

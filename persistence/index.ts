@@ -1,0 +1,5 @@
+export type { Persister } from "../src/client/persister.js";
+export type { Codec } from "./codec.js";
+export { createIndexedDbPersister } from "./create-indexed-db-persister.js";
+export type { MigrationItem } from "./migration.js";
+export type { IndexedDbPersisterOptions } from "./options.js";

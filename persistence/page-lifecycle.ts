@@ -1,0 +1,44 @@
+import { onlineManager } from "@tanstack/react-query";
+import type { Platform } from "./platform.js";
+
+export interface Lifecycle {
+  /** The page is being left or frozen. It may never run again. */
+  suspend(): void;
+  /** The app's own last handlers have run. */
+  halt(): void;
+  resume(): void;
+}
+
+/** A page that holds a lock, a channel or a connection can't enter the back/forward cache, and would stall other tabs. */
+export function followPage({ window, document }: Platform, page: Lifecycle, signal: AbortSignal): void {
+  const listen = (
+    target: EventTarget | undefined,
+    type: string,
+    listener: () => void,
+    more?: AddEventListenerOptions,
+  ): void => target?.addEventListener?.(type, listener, { signal, ...more });
+  const onPageHide = (): void => {
+    page.suspend();
+    // Added now, this runs after the app's own handlers, which may save. Where there is `freeze`, that is later still.
+    if (!(document && "onfreeze" in document)) listen(window, "pagehide", () => page.halt(), { once: true });
+  };
+  listen(window, "pagehide", onPageHide, { capture: true });
+  listen(document, "freeze", () => (page.suspend(), page.halt()));
+  listen(window, "pageshow", () => page.resume());
+  listen(document, "resume", () => page.resume());
+}
+
+/** Whether it was we who told TanStack that the browser is offline. */
+let toldOffline = false;
+
+/** `onlineManager` starts as online whatever the browser says, and so would miss the reconnect after an offline start. */
+export function followConnectivity({ window, navigator }: Platform, signal: AbortSignal): void {
+  if (!window?.addEventListener) return;
+  if (navigator?.onLine === false || toldOffline) onlineManager.setOnline(navigator?.onLine !== false);
+  // It listens to the browser only while someone listens to it.
+  const stop = onlineManager.subscribe(() => {});
+  signal.addEventListener("abort", () => {
+    toldOffline = navigator?.onLine === false;
+    stop();
+  });
+}

@@ -1,0 +1,203 @@
+import { type IObservableValue, runInAction } from "mobx";
+import type { Attachment, ClientParts, Persister } from "../src/client/persister.js";
+import type { Registry } from "../src/entities/registry.js";
+import { judge } from "../src/outbox/error-classes.js";
+import type { Journal } from "../src/outbox/journal.js";
+import type { Outbox } from "../src/outbox/outbox.js";
+import type { Catalog } from "../src/queries/catalog.js";
+import { guarded, libraryError } from "../src/values/errors.js";
+import { CacheWriter } from "./cache-writer.js";
+import { Chunks } from "./chunks.js";
+import { Coder } from "./codec.js";
+import { Committer } from "./committer.js";
+import { Database, NewerData } from "./database.js";
+import { LogReader } from "./log-reader.js";
+import type { Options } from "./options.js";
+import { followConnectivity, followPage } from "./page-lifecycle.js";
+import { PlainQueries } from "./plain-queries.js";
+import type { Platform } from "./platform.js";
+import { Restorer } from "./restorer.js";
+import { encodeWrite } from "./stored-writes.js";
+import { Tabs } from "./tabs.js";
+import { WriteSync } from "./write-sync.js";
+
+export type Health = Pick<Persister, "status" | "error">;
+
+/** A persister at work for one client: it wires the parts together, and keeps the status. */
+export class Session implements Attachment {
+  readonly registry: Registry;
+  readonly catalog: Catalog;
+  readonly outbox: Outbox;
+  readonly coder: Coder;
+  readonly database: Database;
+  readonly tabs: Tabs;
+  readonly restorer: Restorer;
+  readonly plainQueries: PlainQueries;
+  readonly committer = new Committer(this);
+  readonly log = new LogReader(this);
+  readonly chunks = new Chunks(this);
+  readonly cache = new CacheWriter(this);
+  readonly writeSync = new WriteSync(this);
+  isMemoryOnly = false;
+  /** The page is frozen, or is being left. */
+  suspended = false;
+  /** Set by `dispose()`: the storing of what was left. */
+  closing: Promise<void> | undefined;
+  readonly #listeners = new AbortController();
+
+  constructor(
+    { registry, catalog, outbox }: ClientParts,
+    readonly options: Options,
+    readonly platform: Platform,
+    readonly health: IObservableValue<Health>,
+  ) {
+    [this.registry, this.catalog, this.outbox] = [registry, catalog, outbox];
+    const { signal } = this.#listeners;
+    const { committer, cache } = this;
+    this.coder = new Coder(options.codecs, (name, id) => registry.maps.get(name)!.slot(id));
+    this.database = new Database(platform.indexedDB, options.name, () => registry.disposed || committer.schedule());
+    this.restorer = new Restorer(this);
+    this.plainQueries = new PlainQueries(this, signal);
+    this.tabs = new Tabs(platform, options.name, (message) => {
+      if (message === "log") committer.schedule();
+      else if (this.log.trusted) this.plainQueries.restore();
+    });
+
+    registry.storage = cache;
+    registry.report = (error) => this.report(error);
+    catalog.storage = {
+      restoring: (entry) => this.restorer.restoring(entry),
+      queryChanged: (entry, newIds) => cache.queryChanged(entry, newIds),
+      queryRemoved: (entry) => cache.queryRemoved(entry),
+    };
+    outbox.journal = journalOf(this);
+    followConnectivity(platform, signal);
+    followPage(
+      platform,
+      { suspend: () => this.#suspend(), halt: () => this.database.close(), resume: () => this.#resume() },
+      signal,
+    );
+    if (platform.indexedDB) this.tabs.join();
+    committer.schedule();
+  }
+
+  get ready(): Promise<void> {
+    return this.restorer.ready;
+  }
+
+  get restoringPlainQueries(): boolean {
+    return this.plainQueries.restoring;
+  }
+
+  report(error: unknown): void {
+    guarded(() => this.options.onError(error as Error));
+  }
+
+  reportDamage(what: string, cause: unknown): void {
+    this.report(libraryError(`${what} can't be read, and is skipped: ${(cause as Error | null)?.message}.`, cause));
+  }
+
+  skipIfDamaged<T>(what: string, read: () => T): T | undefined {
+    try {
+      return read();
+    } catch (error) {
+      return void this.reportDamage(what, error);
+    }
+  }
+
+  succeeded(): void {
+    if (this.isMemoryOnly) void this.plainQueries.flush().catch(() => "it has been reported");
+    this.isMemoryOnly = false;
+    const status = this.restorer.loaded ? "ready" : "restoring";
+    runInAction(() => {
+      const before = this.health.get().status;
+      if (before !== status && before !== "ready") this.health.set({ status, error: null });
+    });
+  }
+
+  failed(error: Error): void {
+    runInAction(() => {
+      if (this.health.get().error?.message !== error.message) {
+        this.health.set({ status: "memory-only", error });
+        this.report(error);
+      }
+      this.isMemoryOnly = true;
+      if (error instanceof NewerData) this.#yieldStoredWrites();
+      this.restorer.giveUp();
+      this.plainQueries.giveUp();
+      this.outbox.sender.wake();
+    });
+  }
+
+  askForBackgroundSync(): void {
+    const { options, platform, outbox } = this;
+    if (!options.backgroundSync || !platform.window || !outbox.queue.writes.some((write) => !write.failed)) return;
+    type WithSync = ServiceWorkerRegistration & { sync?: { register(tag: string): Promise<void> } };
+    platform.navigator?.serviceWorker?.ready
+      .then((registration: WithSync) => registration.sync?.register(`mobx-query:${options.name}`))
+      .catch(() => "the browser won't, so the next visit sends them");
+  }
+
+  dispose(): void {
+    this.#listeners.abort();
+    if (!this.restorer.loaded) this.restorer.giveUp();
+    this.plainQueries.giveUp();
+    this.tabs.resign();
+    this.closing = this.committer
+      .flush()
+      .then(() => this.plainQueries.flush())
+      .finally(() => {
+        this.restorer.giveUp();
+        this.committer.stop();
+        this.tabs.leave();
+        this.database.close(true);
+      });
+    this.closing.catch(() => "it has been reported");
+  }
+
+  /** The newer app may migrate, discard or send them. They stay on screen, parked, and hold nothing up. */
+  #yieldStoredWrites(): void {
+    this.log.distrust();
+    for (const write of this.outbox.queue.writes) {
+      if (write.stored !== "yes" || !write.persist || write.unusable) continue;
+      write.unusable = "foreign";
+      write.changed();
+      this.outbox.ledger.drop(write);
+    }
+  }
+
+  #suspend(): void {
+    if (this.suspended) return;
+    this.askForBackgroundSync();
+    this.suspended = true;
+    runInAction(() => this.outbox.sender.stop());
+    this.committer.suspend();
+    this.tabs.post("log");
+    this.tabs.leave();
+  }
+
+  #resume(): void {
+    if (!this.suspended) return;
+    this.suspended = false;
+    this.tabs.join();
+    this.committer.schedule(true);
+    if (this.log.trusted) this.plainQueries.restore();
+    runInAction(() => this.outbox.sender.tryNow());
+  }
+}
+
+function journalOf(session: Session): Journal {
+  const { tabs, committer, coder } = session;
+  return {
+    tab: tabs.id,
+    durable: true,
+    get restored() {
+      return !session.suspended && (session.restorer.loaded || session.isMemoryOnly);
+    },
+    check: (write) => void encodeWrite(write, coder, true),
+    commit: () => committer.schedule(true),
+    lead: (granted, lost) => tabs.lead(granted, lost),
+    openTabs: () => tabs.open(),
+    judge,
+  };
+}

@@ -1,0 +1,121 @@
+import { randomId } from "../src/values/random-id.js";
+import { idleTimer, type Platform } from "./platform.js";
+
+/** Messages carry no data: they only say that there is something to read on the disk. */
+export type Message = "log" | "plain";
+
+/** A sender that misses this many pings, this far apart, is frozen. */
+const PING_INTERVAL = 4000;
+const MISSED_PINGS = 3;
+
+/** This tab among the others that use the same database. Without Web Locks it takes itself to be the only one. */
+export class Tabs {
+  readonly id = randomId();
+  readonly #prefix: string;
+  #channel: BroadcastChannel | undefined;
+  /** Aborts when the tab leaves, which gives up every lock that it holds or waits for. */
+  #presence = new AbortController();
+  #leading = false;
+  #missedPings = 0;
+
+  constructor(
+    readonly platform: Platform,
+    name: string,
+    readonly onMessage: (message: Message) => void,
+  ) {
+    this.#prefix = `mobx-query:${name}`;
+  }
+
+  join(): void {
+    const { BroadcastChannel } = this.platform;
+    this.#presence = new AbortController();
+    this.#hold(`tab:${this.id}`, { signal: this.#presence.signal }, this.#presence.signal, () => {});
+    if (!BroadcastChannel) return;
+    this.#channel = new BroadcastChannel(this.#prefix);
+    (this.#channel as { unref?(): void }).unref?.();
+    this.#channel.onmessage = ({ data }: MessageEvent<unknown>) => {
+      if (data === "log" || data === "plain") this.onMessage(data);
+      else if (data === "ping" && this.#leading) this.post("alive");
+      else if (data === "alive") this.#missedPings = 0;
+    };
+  }
+
+  /** From now on other tabs run the callbacks of this tab's writes. */
+  resign(): void {
+    this.#presence.abort();
+  }
+
+  leave(): void {
+    this.resign();
+    this.#channel?.close();
+    this.#channel = undefined;
+  }
+
+  post(message: Message | "ping" | "alive"): void {
+    this.#channel?.postMessage(message);
+  }
+
+  lead(granted: () => void, lost: () => void): () => void {
+    let lease = new AbortController();
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const onGranted = (): void => {
+      clearTimeout(timer);
+      this.#leading = true;
+      granted();
+    };
+    const ping = (): void => {
+      if (this.#missedPings++ < MISSED_PINGS) {
+        this.post("ping");
+        timer = idleTimer(ping, PING_INTERVAL);
+        return;
+      }
+      lease.abort();
+      lease = new AbortController();
+      this.#hold("sender", { steal: true }, lease.signal, onGranted, lost);
+    };
+    this.#missedPings = 0;
+    if (this.#channel) timer = idleTimer(ping, PING_INTERVAL);
+    this.#hold("sender", { signal: lease.signal }, lease.signal, onGranted, lost);
+    return () => {
+      clearTimeout(timer);
+      this.#leading = false;
+      lease.abort();
+    };
+  }
+
+  async open(): Promise<ReadonlySet<string>> {
+    const prefix = `${this.#prefix}:tab:`;
+    const { held = [] } = (await this.platform.locks?.query().catch(() => undefined)) ?? {};
+    const isTab = ({ name, mode }: LockInfo): boolean => mode === "exclusive" && Boolean(name?.startsWith(prefix));
+    return new Set(held.filter(isTab).map(({ name }) => name!.slice(prefix.length)));
+  }
+
+  whenClosed(tab: string, callback: () => void): void {
+    this.#hold(`tab:${tab}`, { mode: "shared", signal: this.#presence.signal }, undefined, callback);
+  }
+
+  /** Holds a lock until `until` aborts. A page that may not use locks at all counts as having none. */
+  #hold(
+    name: string,
+    options: LockOptions,
+    until: AbortSignal | undefined,
+    granted: () => void,
+    lost?: () => void,
+  ): void {
+    const { locks } = this.platform;
+    if (!locks) return granted();
+    let wasGranted = false;
+    const keep = (): Promise<unknown> | undefined => {
+      if (until?.aborted) return undefined;
+      wasGranted = true;
+      const released = until && new Promise((resolve) => until.addEventListener("abort", resolve));
+      granted();
+      return released;
+    };
+    locks.request(`${this.#prefix}:${name}`, options, keep).catch(() => {
+      if ((until ?? options.signal)?.aborted) return;
+      if (wasGranted) lost?.();
+      else granted();
+    });
+  }
+}

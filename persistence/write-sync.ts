@@ -1,0 +1,149 @@
+import { runInAction } from "mobx";
+import { followIds, hasOldIds } from "../src/outbox/follow-ids.js";
+import type { Outcome } from "../src/outbox/journal.js";
+import { UNPLACED, type Waiter, Write } from "../src/outbox/write.js";
+import { libraryError } from "../src/values/errors.js";
+import { check } from "./checks.js";
+import type { Session } from "./session.js";
+import { decodeWrite, hasReadableHeader, type WriteContent } from "./stored-writes.js";
+
+/** Brings the outbox up to what the disk says: stored writes at a restore, and other tabs' doings afterwards. */
+export class WriteSync {
+  /** Those who wait for a write that another tab merged into one that we haven't seen yet. */
+  readonly #heirs = new Map<string, Waiter[]>();
+
+  constructor(readonly session: Session) {}
+
+  outcome(outcome: Outcome): void {
+    const { outbox, registry } = this.session;
+    const write = outbox.queue.get(outcome.key);
+    if (outcome.type === "confirmed" || outcome.invalidates) registry.clock.witnessOutcome(outcome.stamp);
+    if (write) {
+      outbox.mirror.end(write, outcome.watcher === outbox.journal.tab);
+      outbox.settlement.apply(write, outcome);
+    } else if (outcome.type === "discarded") outbox.rejected.delete(outcome.key);
+    outbox.settlement.invalidate(outcome);
+
+    const waiters = [...(write?.waiters.splice(0) ?? []), ...this.#takeHeirs(outcome.key)];
+    if (outcome.heir) this.#heirs.set(outcome.heir, [...this.#takeHeirs(outcome.heir), ...waiters]);
+    else queueMicrotask(() => outbox.settlement.announce(write, outcome, waiters));
+    outbox.sender.wake();
+  }
+
+  /** `live` is for news from a running tab: its pauses and holds are ours too, whereas a new page load tries at once. */
+  adopt(records: readonly (readonly [key: string, stored: unknown])[], live: boolean): void {
+    const { outbox } = this.session;
+    const ended = outbox.ledger.endedKeys();
+    const orderOf = (stored: unknown): number => (hasReadableHeader(stored) ? stored.order : 0);
+    const present = records.filter(([key, stored]) => stored !== undefined && !ended.has(key));
+    for (const [key, stored] of present.sort((a, b) => orderOf(a[1]) - orderOf(b[1]))) {
+      try {
+        check(hasReadableHeader(stored), "header");
+        const write = outbox.queue.get(key) ?? outbox.rejected.get(key) ?? this.#blank(key, stored);
+        this.#update(write, stored.order, decodeWrite(stored, this.session.coder, this.session.catalog), live);
+      } catch (cause) {
+        this.#park(key, stored, cause as Error);
+      }
+    }
+    outbox.sender.wake();
+  }
+
+  /** For a tab that slept through part of the log: these writes are gone from the disk, so they ended meanwhile. */
+  dropMissing(writes: readonly Write[]): void {
+    for (const write of writes) this.remove(write, undefined);
+  }
+
+  /** Takes a write off the screen and out of the lists, and leaves the disk alone. */
+  remove(write: Write, error: Error | undefined): void {
+    const { outbox } = this.session;
+    outbox.mirror.hide(write);
+    outbox.sender.forget(write, true);
+    outbox.queue.remove(write);
+    outbox.rejected.delete(write.key);
+    outbox.ledger.drop(write);
+    for (const waiter of write.waiters.splice(0)) {
+      if (error) waiter.reject(error);
+      else waiter.resolve(undefined);
+    }
+  }
+
+  #blank(key: string, stored: unknown): Write {
+    const header = hasReadableHeader(stored) ? stored : undefined;
+    const write = new Write(this.session.outbox, header?.kind ?? "update", header?.entityName ?? "", key);
+    write.waiters = this.#takeHeirs(key);
+    return Object.assign(write, {
+      order: header?.order ?? 0,
+      name: header?.name,
+      savedAt: header?.savedAt ?? 0,
+      resumed: true,
+    });
+  }
+
+  #update(write: Write, order: number, content: WriteContent, live: boolean): void {
+    const { outbox, registry } = this.session;
+    const { queue, ledger } = outbox;
+    const before = write.progress;
+    const isKnown = outbox.lists(write);
+    const isAhead = ledger.isAhead(write);
+    if (isKnown && before.revision > content.progress.revision) content.progress = before;
+    else if (isKnown && content.progress.origin === before.origin && !before.gated) {
+      content.progress.onMutateResult = before.onMutateResult;
+    }
+    if (isKnown && content.progress.revision === before.revision && !isAhead) content.progress.error = before.error;
+    write.stored = "yes";
+    write.unusable = write.storedIds = undefined;
+
+    if (content.progress.status === "rejected") return this.#reject(write, content);
+    if (order !== write.order && (order < UNPLACED || !isKnown)) {
+      queue.remove(write);
+      write.order = order;
+    }
+    // What we have done to the payload and not yet stored is worth more than what it was before.
+    queue.edit(write, () => Object.assign(write, isAhead ? { progress: content.progress } : content));
+    if (!queue.has(write)) queue.add(write);
+    if (order < UNPLACED) registry.clock.witness(order);
+    else ledger.put(write);
+    if (hasOldIds(write)) followIds(write);
+    if (!write.failed) outbox.mirror.show(write, true);
+    if (!isKnown || write.progress.revision !== before.revision) this.#followSender(write, live);
+  }
+
+  #followSender(write: Write, live: boolean): void {
+    const { outbox, tabs } = this.session;
+    const { status, pause, gated, origin } = write.progress;
+    if (live && status === "sending") outbox.sender.held = false;
+    outbox.sender.pause(write, live && status === "queued" ? pause : 0);
+    if (!gated || origin === tabs.id) return;
+    // Its `onMutate` can't finish once its tab is gone.
+    tabs.whenClosed(origin, () => {
+      if (outbox.queue.has(write) && write.progress.gated) runInAction(() => outbox.advance(write, { gated: false }));
+    });
+  }
+
+  #reject(write: Write, content: WriteContent): void {
+    const { outbox, options } = this.session;
+    if (outbox.queue.has(write)) this.remove(write, content.progress.error ?? undefined);
+    outbox.rejected.set(write.key, Object.assign(write, content));
+    if (Date.now() - (write.progress.rejectedAt ?? 0) > options.maxAge) outbox.discard(write);
+  }
+
+  #park(key: string, stored: unknown, cause: Error): void {
+    const { outbox, registry } = this.session;
+    if (outbox.queue.get(key)) return;
+    const write = this.#blank(key, stored);
+    const map = registry.maps.get(write.entityName);
+    write.storedIds = hasReadableHeader(stored) ? stored.ids : [];
+    if (map) write.parts = new Map(write.storedIds.map((id) => [map.slot(id), { changes: {}, previous: {} }]));
+    write.unusable = "damaged";
+    write.stored = "yes";
+    write.progress.error = libraryError(`A stored write can't be read, and is parked: ${cause.message}.`, cause);
+    outbox.queue.add(write);
+    this.session.report(write.error);
+  }
+
+  #takeHeirs(key: string): Waiter[] {
+    const waiters = this.#heirs.get(key) ?? [];
+    this.#heirs.delete(key);
+    return waiters;
+  }
+}
