@@ -12,10 +12,13 @@ const lowerDecorators: Plugin = {
   },
 };
 
+/** Libraries mark their modules "use client" for server components, which this app has none of. */
+const rolldownOptions = { checks: { moduleLevelDirective: false } };
+
 export default defineConfig({
   // Only a linked library needs this: it would otherwise bring its own copies of its peers.
   resolve: { dedupe: ["mobx", "react", "@tanstack/react-query", "@tanstack/query-core"] },
-  build: { outDir: "dist/app" },
+  build: { outDir: "dist/app", rolldownOptions },
   server: { proxy: { "/api": `http://127.0.0.1:${process.env.PORT ?? 3000}` } },
   plugins: [
     lowerDecorators,
@@ -26,6 +29,7 @@ export default defineConfig({
       injectManifest: {
         globPatterns: ["**/*.{html,js,css,svg,woff2}"],
         rollupFormat: "iife",
+        rollupOptions: rolldownOptions,
         buildPlugins: { vite: [lowerDecorators] },
       },
       manifest: {

@@ -1,17 +1,14 @@
+import type { OutboxWrite, RejectedWrite } from "@mobx-query/core";
 import { X } from "lucide-react";
 import { observer } from "mobx-react-lite";
-import type { NotesClient } from "../model/client";
 import { Folder } from "../model/folder";
 import { Note } from "../model/note";
 import { useNotes } from "./context";
 import { IconButton } from "./IconButton";
 
-type Write = NotesClient["outbox"]["writes"][number];
-type RejectedWrite = NotesClient["outbox"]["rejected"][number];
-
 const STATUS = { queued: "Queued", sending: "Sending", failed: "Failed", parked: "Parked" };
 
-export const WriteItem = observer(function WriteItem({ write }: { write: Write }) {
+export const WriteItem = observer(function WriteItem({ write }: { write: OutboxWrite }) {
   return (
     <li className="write" data-status={write.status}>
       <Summary write={write} />
@@ -39,7 +36,7 @@ export function RejectedItem({ write }: { write: RejectedWrite }) {
   );
 }
 
-export function WriteActions({ write }: { write: Write }) {
+export function WriteActions({ write }: { write: OutboxWrite }) {
   return (
     <div className="actions">
       <button className="button" onClick={() => write.retry()}>
@@ -56,7 +53,7 @@ export function messageOf(error: unknown) {
   return error instanceof Error ? error.message : "The server refused it.";
 }
 
-const Summary = observer(function Summary({ write }: { write: Write | RejectedWrite }) {
+const Summary = observer(function Summary({ write }: { write: OutboxWrite | RejectedWrite }) {
   const client = useNotes();
   const id = String(write.entityIds[0]);
   const subject =
@@ -69,7 +66,7 @@ const Summary = observer(function Summary({ write }: { write: Write | RejectedWr
   );
 });
 
-function verbOf({ kind, changes }: Write | RejectedWrite) {
+function verbOf({ kind, changes }: OutboxWrite | RejectedWrite) {
   if (kind !== "update") return { create: "Create", delete: "Delete", batch: "Reorder" }[kind];
   if (changes && "pinned" in changes) return changes.pinned ? "Pin" : "Unpin";
   if (changes && "folderId" in changes) return "Move";
