@@ -31,7 +31,7 @@ export type Match = string | ((request: Request) => boolean);
 export interface ServerOptions {
   folders?: Row[];
   notes?: Row[];
-  /** With `server`, a create's id is ignored and the row gets the next integer from 101. */
+  /** With `server`, a create's id is ignored and the row gets the next free integer from 101. */
   ids?: "client" | "server";
 }
 
@@ -139,6 +139,11 @@ export class Server {
     this.#rules = [];
   }
 
+  /** Drops the remembered answers, as a server does once its idempotency keys expire. */
+  forgetKeys() {
+    this.#answered.clear();
+  }
+
   expireLogin() {
     this.token = `token-${Number(this.token.split("-")[1]) + 1}`;
   }
@@ -196,6 +201,7 @@ export class Server {
     }
     if (method === "POST") {
       if (this.#nextId === undefined && this.row(table, body.id)) return { status: 422 };
+      while (this.#nextId && this.row(table, this.#nextId)) this.#nextId++;
       return { status: 201, body: this.put(table, { ...body, id: this.#nextId ? this.#nextId++ : body.id }) };
     }
     if (method === "DELETE") {

@@ -1,0 +1,84 @@
+import { onlineManager } from "@tanstack/react-query";
+import { expect, test, vi } from "vitest";
+import { loadApp } from "../support/memory/app";
+import { countCalls } from "../support/memory/count-calls";
+import { defineUpdate } from "../support/memory/mutations";
+import { noteRecord } from "../support/memory/server";
+
+type App = Awaited<ReturnType<typeof loadApp>>;
+
+const later = () => vi.advanceTimersByTimeAsync(5000);
+
+/** Counts the calls that `work` takes beside `size` unrelated notes, each with a seeded fragment. */
+async function callsBeside(size: number, work: (app: App) => unknown, prepare?: (app: App) => unknown) {
+  vi.useFakeTimers();
+  const withLabel = (id: string) => noteRecord(id, id, { labels: [{ id: `label-${id}`, name: id }] });
+  const app = await loadApp({ notes: Array.from({ length: size }, (_, index) => withLabel(`n${index}`)) });
+  app.server.notes.unshift(withLabel("mine"));
+  await app.store.byId.prefetch("mine");
+  prepare?.(app);
+  await later();
+
+  const calls = await countCalls(async () => {
+    await work(app);
+    await later();
+  });
+  app.client.dispose();
+  return calls;
+}
+
+async function expectSameWork(work: (app: App) => unknown, prepare?: (app: App) => unknown) {
+  const few = await callsBeside(10, work, prepare);
+  const many = await callsBeside(5000, work, prepare);
+
+  expect(few).toBeGreaterThan(0);
+  expect(many).toBeLessThan(few + 500);
+}
+
+test("the count notices work that visits every query", async () => {
+  const scan = (app: App) => app.queryClient.getQueriesData({ queryKey: ["Author"] });
+
+  expect(await callsBeside(1000, scan)).toBeGreaterThan((await callsBeside(10, scan)) + 1000);
+});
+
+test("confirming an update visits none of 5,000 unrelated entities and fragments", async () => {
+  await expectSameWork(async (app) => {
+    app.note("mine").edit({ title: "Changed" });
+    await app.note("mine").update.mutateAsync();
+  });
+});
+
+test("rolling an update back visits none of them", async () => {
+  await expectSameWork(async (app) => {
+    app.server.refuseNext("update");
+    app.note("mine").edit({ title: "Changed" });
+    await expect(app.note("mine").update.mutateAsync()).rejects.toThrow("Refused");
+  });
+});
+
+test("confirming a delete visits none of them", async () => {
+  await expectSameWork((app) => app.note("mine").remove.mutateAsync());
+});
+
+test("dropping a query, with its entity and fragment, visits none of them", async () => {
+  await expectSameWork(async (app) => {
+    const cache = app.queryClient.getQueryCache();
+    const [hash] = app.note("mine").queryHashes;
+    cache.remove(cache.get(hash)!);
+    await later();
+    expect(app.notes.getEntityById("mine")).toBeUndefined();
+  });
+});
+
+test("settling a write visits none of 5,000 unrelated writes that wait for the network", async () => {
+  await expectSameWork(
+    async (app) => {
+      app.note("mine").edit({ title: "Changed" });
+      await defineUpdate(app.note("mine"), { networkMode: "always" }).mutateAsync();
+    },
+    (app) => {
+      onlineManager.setOnline(false);
+      for (const note of app.notes.filter(({ id }) => id !== "mine")) note.save({ pinned: true });
+    },
+  );
+});
