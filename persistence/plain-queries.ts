@@ -190,7 +190,7 @@ export class PlainQueries {
           dataUpdatedAt,
           isInvalidated: missedInvalidation || isInvalidated === true,
         };
-        return [{ queryKey, queryHash, state }];
+        return [{ queryKey, queryHash, state, dehydratedAt: dataUpdatedAt }];
       };
       return this.session.skipIfDamaged("A stored plain query", restore) ?? [];
     });
