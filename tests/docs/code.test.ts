@@ -1,0 +1,57 @@
+import { join } from "node:path";
+import ts from "typescript";
+import { expect, test } from "vitest";
+import { extract, filesOf, pages, root } from "./pages";
+
+const options: ts.CompilerOptions = {
+  target: ts.ScriptTarget.ES2022,
+  lib: ["lib.es2023.d.ts", "lib.dom.d.ts", "lib.dom.iterable.d.ts", "lib.esnext.disposable.d.ts"],
+  module: ts.ModuleKind.ESNext,
+  moduleResolution: ts.ModuleResolutionKind.Bundler,
+  moduleDetection: ts.ModuleDetectionKind.Force,
+  jsx: ts.JsxEmit.ReactJSX,
+  types: [],
+  strict: true,
+  verbatimModuleSyntax: true,
+  skipLibCheck: true,
+  noEmit: true,
+  paths: {
+    "@mobx-query/core": [join(root, "src/index.ts")],
+    "@mobx-query/core/persistence": [join(root, "persistence/index.ts")],
+  },
+};
+
+/** Each page is a program of its own, because a registered context is global. They share what has been parsed. */
+const host = ts.createCompilerHost(options, true);
+const parse = host.getSourceFile;
+const parsed = new Map<string, ts.SourceFile | undefined>();
+host.getSourceFile = (path, ...rest) => {
+  if (!parsed.has(path)) parsed.set(path, parse(path, ...rest));
+  return parsed.get(path);
+};
+
+function castsIn(node: ts.Node): string[] {
+  const isCast = ts.isAssertionExpression(node) && !ts.isConstTypeReference(node.type);
+  const own = isCast || node.kind === ts.SyntaxKind.AnyKeyword ? [node.getText()] : [];
+  return [...own, ...node.getChildren().flatMap(castsIn)];
+}
+
+test("the quickstart is three named files", () => {
+  expect(filesOf("README.md").map(({ name }) => name)).toEqual(["src/api.ts", "src/notes.ts", "src/main.tsx"]);
+});
+
+// The installation page holds bundler set-ups, which tests/package tries with those bundlers installed.
+const withCode = pages.filter((page) => page !== "docs/installation.md" && filesOf(page).length > 0);
+
+test.each(withCode)("the code in %s compiles under strict, with no casts", { timeout: 180_000 }, (page) => {
+  const { paths } = extract(page, `compiled/${page}`);
+  const program = ts.createProgram(paths, options, host);
+  const files = paths.map((path) => program.getSourceFile(path)!);
+
+  const diagnostics = files.flatMap((file) => ts.getPreEmitDiagnostics(program, file));
+
+  expect(ts.formatDiagnostics(diagnostics, host)).toBe("");
+  expect(files.flatMap(castsIn)).toEqual([]);
+  expect(files.flatMap(({ text }) => text.match(/@ts-[\w-]+/g) ?? [])).toEqual([]);
+  expect(paths, "two blocks share a file name").toEqual([...new Set(paths)]);
+});
