@@ -1,9 +1,10 @@
 import type { Slot } from "../src/entities/slot.js";
 import { imageOf } from "../src/queries/catalog.js";
-import { Entry } from "../src/queries/entry.js";
+import type { Entry } from "../src/queries/entry.js";
 import { homeOf } from "./chunks.js";
 import type { Stores } from "./database.js";
 import type { LogEntry, StoredQuery } from "./format.js";
+import { forEachNeeded } from "./needed-slots.js";
 import { RowBatch } from "./row-batch.js";
 import type { Session } from "./session.js";
 
@@ -80,6 +81,10 @@ export class CacheWriter {
 
   isRemoved(hash: string): boolean {
     return this.#removals.get(hash) === true;
+  }
+
+  isDropped(hash: string): boolean {
+    return this.#removals.has(hash);
   }
 
   isChanged(entry: Entry): boolean {
@@ -177,24 +182,4 @@ export class CacheWriter {
     this.onDisk.add(hash);
     return true;
   }
-}
-
-export function storedFragments({ fragments }: Slot): Entry[] {
-  if (!fragments) return [];
-  return [...fragments].filter(
-    (entry): entry is Entry => entry instanceof Entry && entry.stored && entry.data !== undefined,
-  );
-}
-
-/** Calls `see` for the entities, for those in their fragments, and for those that they refer to. */
-export function forEachNeeded(roots: Iterable<Slot>, see: (slot: Slot) => unknown): void {
-  const others = new Set<Slot>();
-  const visit = (slot: Slot): void => {
-    see(slot);
-    for (const { links } of slot.layers) if (links) for (const link of links) others.add(link.current);
-    if (slot.fragments)
-      for (const fragment of storedFragments(slot)) for (const member of fragment.slots) others.add(member);
-  };
-  for (const slot of roots) visit(slot);
-  for (const slot of others) visit(slot);
 }

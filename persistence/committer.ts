@@ -156,6 +156,8 @@ export class Committer {
         trimmed = Boolean(cached && tail && !chunks.stale.size);
         if (trimmed) trimLog(session, stores, tail!);
         logged = putEntry(session, stores, { ...cached?.entry, ...(turn && putTurn(session, stores, turn)) }, rev);
+        // Before the commit, which this tab may not outlive. The others' reads wait for it.
+        if (logged || turn?.writes.length) session.tabs.post("log");
         transaction.commit?.();
       });
     } catch (error) {
@@ -170,7 +172,6 @@ export class Committer {
     if (logged) {
       log.cursor++;
       log.size += cached?.entry.rows?.json.length ?? 0;
-      session.tabs.post("log");
     }
     if (caughtUp && (turn || outbox.ledger.empty)) session.succeeded();
     if (turn?.writes.length) session.askForBackgroundSync();

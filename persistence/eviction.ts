@@ -1,39 +1,57 @@
 import type { Slot } from "../src/entities/slot.js";
-import { forEachNeeded } from "./cache-writer.js";
+import type { Entry } from "../src/queries/entry.js";
+import type { Stores } from "./database.js";
+import { STORES } from "./format.js";
+import { forEachNeeded } from "./needed-slots.js";
 import type { Session } from "./session.js";
 
 /**
  * Makes room by deleting up to `count` of the oldest queries, and what only they need, from the disk. Memory keeps
- * them. The transaction only deletes, since a full disk may refuse any put. Returns whether there was anything to do.
+ * them. Returns whether there was anything to delete.
+ *
+ * A full disk refuses any put, even one that would shrink a chunk. So chunks go whole, with the log and the chunks
+ * that would be out of date without it, and a compaction puts back what is still wanted. A crash in between costs
+ * cached data only: a stored write carries its entities.
  */
-export async function evict(session: Session, count: number): Promise<boolean> {
-  const { cache, catalog, chunks, outbox, database, plainQueries } = session;
-  const stored = [...cache.onDisk].flatMap((hash) => catalog.entries.get(hash) ?? []);
-  stored.sort((a, b) => a.query.state.dataUpdatedAt - b.query.state.dataUpdatedAt);
-  const victims = stored.splice(0, count);
-  const withPlain = plainQueries.oldest <= (victims.at(-1)?.query.state.dataUpdatedAt ?? Number.MAX_VALUE);
+export function evict(session: Session, count: number): Promise<boolean> {
+  return session.database.transact(STORES, "relaxed", async (stores) => {
+    const isCurrent = (await session.log.catchUp(stores, true)) && session.restorer.loaded;
+    return !isCurrent || deleteOldest(session, stores, count);
+  });
+}
 
-  const needed = new Set<Slot>();
-  const roots = [...stored.map(({ slots }) => slots), ...outbox.queue.writes.map(({ needs }) => needs)];
-  for (const { map, adoption } of stored) if (adoption !== "none") roots.push([...map.local]);
-  for (const slots of roots) forEachNeeded(slots, (slot) => needed.add(slot));
+function deleteOldest(session: Session, stores: Stores, count: number): boolean {
+  const { cache, catalog, chunks, log, plainQueries, platform } = session;
+  const kept = [...cache.onDisk].flatMap((hash) => catalog.entries.get(hash) ?? []);
+  kept.sort((a, b) => a.query.state.dataUpdatedAt - b.query.state.dataUpdatedAt);
+  const victims = kept.splice(0, count);
+  const withPlain = plainQueries.oldest <= (victims.at(-1)?.query.state.dataUpdatedAt ?? Number.MAX_VALUE);
+  const needed = neededBy(kept);
   const affected = [...chunks.all.values()].filter(
     (chunk) => chunk.foreign || chunk.residents.some((slot) => !needed.has(slot)),
   );
   if (!victims.length && !affected.length && !withPlain) return false;
 
-  await database.transact(["queries", "lists", "chunks", "plain"], "relaxed", (stores) => {
-    if (withPlain) plainQueries.evict(stores);
-    for (const { hash } of victims) {
-      cache.deleteQuery(stores, hash);
-      cache.announceDropped(hash);
-    }
-    for (const chunk of affected) {
-      chunk.foreign = undefined;
-      for (const slot of chunk.residents) if (!needed.has(slot)) chunks.evict(slot);
-      if (!chunk.residents.length) stores.chunks.delete(chunk.id);
-      chunks.stale.add(chunk);
-    }
-  });
+  if (withPlain) plainQueries.evict(stores);
+  for (const { hash } of victims) {
+    cache.deleteQuery(stores, hash);
+    cache.announceDropped(hash);
+  }
+  for (const chunk of affected) {
+    chunk.foreign = undefined;
+    for (const slot of chunk.residents) if (!needed.has(slot)) chunks.evict(slot);
+    chunks.stale.add(chunk);
+  }
+  for (const { id } of chunks.stale) stores.chunks.delete(id);
+  // The last entry stays, since the next takes its number from it.
+  stores.log.delete(platform.IDBKeyRange.upperBound(log.cursor, true));
   return true;
+}
+
+function neededBy(queries: Entry[]): Set<Slot> {
+  const needed = new Set<Slot>();
+  for (const { slots, map, adoption } of queries) {
+    forEachNeeded(adoption === "none" ? slots : [...slots, ...map.local], (slot) => needed.add(slot));
+  }
+  return needed;
 }

@@ -40,12 +40,11 @@ export class LogReader {
   async catchUp(stores: Stores, canWrite: boolean): Promise<boolean> {
     const { options, platform } = this.session;
     const range = this.#trusted ? platform.IDBKeyRange.lowerBound(this.cursor, true) : undefined;
-    const reads = [
+    const [stored, entries, writes] = await Promise.all([
       read(stores.meta, META_KEY),
       result<LogEntry[]>(stores.log.getAll(range)),
-      range ? undefined : readAll<string>(stores.writes),
-    ] as const;
-    const [stored, entries, writes] = await Promise.all(reads);
+      range ? Promise.resolve(undefined) : readAll<string>(stores.writes),
+    ]);
     const meta = isMeta(stored) ? stored : { id: randomId(), version: options.version, clears: 0, hot: [] };
     if (meta.version > options.version) throw new NewerData();
     if (meta !== stored || meta.version < options.version) {
@@ -93,6 +92,7 @@ export class LogReader {
         for (const write of known) {
           write.stored = "maybe";
           if (write.unusable === "foreign") write.unusable = undefined;
+          write.changed();
           outbox.ledger.put(write);
           outbox.ledger.hasDecisions = true;
         }

@@ -105,9 +105,7 @@ class Migration {
       kind === "batch" ? new Map(ids.map((id, index) => [id, body.parts[index]![which]])) : body.parts[0]![which];
     const given = { kind, entityName: stored.entityName, name: stored.name, input: body.draft?.[3].input };
     const item = this.change({ ...given, changes: values("changes"), previous: values("previous") } as MigrationItem);
-    const { entityName, name, input, changes, previous } = item as Exclude<MigrationItem, { kind: "record" }> & {
-      input: unknown;
-    };
+    const { entityName, name, input, changes, previous } = item as Record<"entityName" | "name", string> & Fields;
     const valuesOf = (all: unknown, id: EntityId): unknown => (all instanceof Map ? all.get(id) : all);
     body.parts = ids.map((id) => ({ changes: valuesOf(changes, id), previous: valuesOf(previous, id) ?? {} }) as Part);
     if (body.draft) body.draft[3] = { input };

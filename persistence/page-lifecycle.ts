@@ -28,17 +28,29 @@ export function followPage({ window, document }: Platform, page: Lifecycle, sign
   listen(document, "resume", () => page.resume());
 }
 
-/** Whether it was we who told TanStack that the browser is offline. */
-let toldOffline = false;
+/** What we last told TanStack. */
+let toldOnline = true;
 
-/** `onlineManager` starts as online whatever the browser says, and so would miss the reconnect after an offline start. */
-export function followConnectivity({ window, navigator }: Platform, signal: AbortSignal): void {
-  if (!window?.addEventListener) return;
-  if (navigator?.onLine === false || toldOffline) onlineManager.setOnline(navigator?.onLine !== false);
+/**
+ * `onlineManager` starts as online whatever the browser says, and so would miss the reconnect after an offline start.
+ * In a worker it never listens, and a service worker may get no event at all: call what this returns to look again.
+ */
+export function followConnectivity({ window, navigator }: Platform, signal: AbortSignal): () => void {
+  const look = (): void => {
+    const isOnline = navigator?.onLine !== false;
+    if (isOnline !== toldOnline) onlineManager.setOnline((toldOnline = isOnline));
+  };
+  if (navigator?.onLine === false) toldOnline = true;
+  look();
+  if (!window?.addEventListener) {
+    for (const type of ["online", "offline"]) globalThis.addEventListener?.(type, look, { signal });
+    return look;
+  }
   // It listens to the browser only while someone listens to it.
   const stop = onlineManager.subscribe(() => {});
   signal.addEventListener("abort", () => {
-    toldOffline = navigator?.onLine === false;
+    toldOnline = navigator?.onLine !== false;
     stop();
   });
+  return () => {};
 }

@@ -1,7 +1,7 @@
 import { runInAction } from "mobx";
 import type { Entry } from "../src/queries/entry.js";
-import { forEachNeeded } from "./cache-writer.js";
 import { readEach, result } from "./database.js";
+import { forEachNeeded } from "./needed-slots.js";
 import type { Session } from "./session.js";
 import { applyQuery, type FoundQuery, missingIds, readQuery } from "./stored-queries.js";
 
@@ -113,6 +113,7 @@ export class Restorer {
     const run = this.#run;
     const [found] = await this.#readQueries([hash], run);
     const { state, image, chunks } = found!;
+    if (state === "dead") session.cache.drop(hash);
     // Entities of a busted cache must be gone before new records can mix with them.
     if (state !== "good") return state !== "busted";
     const mayAdopt = image!.adoption !== "none" && image!.stamp < session.registry.clock.lastOutcome;
@@ -149,7 +150,7 @@ export class Restorer {
     const page: string[] = [];
     for (const hash of this.#unread) if (page.push(hash) === QUERIES_A_PAGE) break;
     for (const hash of page) this.#unread.delete(hash);
-    const wanted = page.filter((hash) => !session.cache.onDisk.has(hash));
+    const wanted = page.filter((hash) => !session.cache.onDisk.has(hash) && !session.cache.isDropped(hash));
     for (const found of await this.#readQueries(wanted, run)) {
       if (found.state === "dead" || found.state === "busted") session.cache.drop(found.hash);
       else if (found.state === "good") runInAction(() => applyWhatIsLeft(session, found));

@@ -1,10 +1,10 @@
 import type { Slot } from "../src/entities/slot.js";
 import { Entry } from "../src/queries/entry.js";
-import { storedFragments } from "./cache-writer.js";
 import { type Chunk, CHUNK_SIZE, homeOf } from "./chunks.js";
 import { packed } from "./codec.js";
 import type { Stores } from "./database.js";
 import type { LogEntry, Packed, StoredChunk } from "./format.js";
+import { storedFragments } from "./needed-slots.js";
 import { joinRows } from "./packed-rows.js";
 import { encodeLayer, encodeRow } from "./rows.js";
 import type { Session } from "./session.js";

@@ -70,8 +70,7 @@ export class Session implements Attachment {
       queryChanged: (entry, newIds) => cache.queryChanged(entry, newIds),
       queryRemoved: (entry) => cache.queryRemoved(entry),
     };
-    outbox.journal = journalOf(this);
-    followConnectivity(platform, signal);
+    outbox.journal = journalOf(this, followConnectivity(platform, signal));
     followPage(
       platform,
       { suspend: () => this.#suspend(), halt: () => this.database.close(), resume: () => this.#resume() },
@@ -186,7 +185,7 @@ export class Session implements Attachment {
   }
 }
 
-function journalOf(session: Session): Journal {
+function journalOf(session: Session, checkConnectivity: () => void): Journal {
   const { tabs, committer, coder } = session;
   return {
     tab: tabs.id,
@@ -195,7 +194,10 @@ function journalOf(session: Session): Journal {
       return !session.suspended && (session.restorer.loaded || session.isMemoryOnly);
     },
     check: (write) => void encodeWrite(write, coder, true),
-    commit: () => committer.schedule(true),
+    commit() {
+      checkConnectivity();
+      committer.schedule(true);
+    },
     lead: (granted, lost) => tabs.lead(granted, lost),
     openTabs: () => tabs.open(),
     judge,

@@ -84,7 +84,7 @@ function checkOptions(options: MQClientOptions<unknown>): void {
   checkStrategies(options);
   if (persister && !persister[attach]) fail("`persister` must come from createIndexedDbPersister().");
   if (persister && Array.isArray(entities)) {
-    const names = (entities as EntityConstructorAny[]).map((entity) => entity?.name).join(", ");
+    const names = (entities as EntityConstructorAny[]).map((entity) => entity?.name.replace(/^_/, "")).join(", ");
     fail(`A persister stores entities by name, and minifying changes class names. Write \`entities: { ${names} }\`.`);
   }
 }

@@ -117,6 +117,7 @@ export class IdentityMap {
     });
   }
 
+  /** For the tracker, which can't import what builds it. */
   hydrate(tracker: Tracker, layers: readonly Layer[]): void {
     hydrateLayers(tracker, layers);
   }

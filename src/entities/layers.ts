@@ -40,7 +40,8 @@ export function mergeLayer(layers: readonly Layer[], layer: Layer): Merge | unde
   let news = !twin || (twin.volatile && !layer.volatile);
   if (twin) {
     twin.volatile &&= layer.volatile;
-    if (twin.stamp >= layer.stamp || twin === layers.at(-1)) {
+    const keepsItsPlace = (layers[layers.indexOf(twin) + 1]?.stamp ?? Infinity) > layer.stamp;
+    if (twin.stamp >= layer.stamp || keepsItsPlace) {
       twin.stamp = Math.max(twin.stamp, layer.stamp);
       return news ? { layers, replay: [], news } : undefined;
     }

@@ -125,9 +125,9 @@ export class Slot extends Reference implements Holder {
     return merge.news;
   }
 
-  /** Call after a write was added, removed, moved or changed. */
-  setWrites(writes: readonly PendingWrite[]): void {
-    const [wasVisible, draft] = [this.visible, this.pendingCreate?.draft];
+  /** Call after a write was added, removed, moved or changed. `draft` is the one that the instance shows. */
+  setWrites(writes: readonly PendingWrite[], draft = this.pendingCreate?.draft): void {
+    const wasVisible = this.visible;
     this.writes = writes;
     const nextDraft = this.pendingCreate?.draft;
     if (nextDraft && nextDraft !== draft) this.tracker?.replay(this.foundation);

@@ -3,7 +3,7 @@ import { within } from "../entities/ambient.js";
 import type { AnyEntity, EntityConstructorAny } from "../entities/entity.js";
 import { defaultsOf, fieldsOf, hydrateInput, trackedFields } from "../entities/hydration.js";
 import { construct, isEntityId } from "../entities/instances.js";
-import { isOnServer } from "../entities/layers.js";
+import { isOnServer, type Layer } from "../entities/layers.js";
 import { requireRegistry } from "../entities/registry.js";
 import type { Slot } from "../entities/slot.js";
 import type { Part, Write } from "../outbox/write.js";
@@ -22,6 +22,12 @@ function saveCreate(mutation: Mutation, given: unknown): Write {
   const map = registry.mapOf(definition.options.entity);
   return runInAction(() => {
     const input = registry.follow(snapshot(given));
+    const write = prepareWrite(definition, map, new Map());
+    const draft: Layer = { kind: "draft", stamp: 0, data: { input }, source: write.name ?? "", volatile: false };
+    write.draft = draft;
+    // Before `hydrate`, where MobX would overflow the stack on an input that contains itself.
+    write.outbox.admit(write);
+
     const scratch = construct(map, "scratch");
     const seeds: (() => void)[] = [];
     const lookups: Slot[] = [];
@@ -32,11 +38,10 @@ function saveCreate(mutation: Mutation, given: unknown): Write {
       fail(`A new ${map.name} needs an id. Give \`id\` an initial value, such as crypto.randomUUID().`);
     if (map.find(id)?.visible) fail(`A ${map.name} with the id ${JSON.stringify(id)} exists. A new one needs its own.`);
     const slot = map.slot(id);
-    const write = prepareWrite(definition, map, new Map([[slot, differences(slot, scratch)]]));
-    const defaults = defaultsOf(scratch, input);
-    const links = [...lookups, ...(referencesIn([input, defaults]) as Slot[])];
-    write.draft = { kind: "draft", stamp: 0, data: { input }, defaults, source: write.name ?? "", volatile: false };
-    if (links.length) write.draft.links = links;
+    write.parts.set(slot, differences(slot, scratch));
+    draft.defaults = defaultsOf(scratch, input);
+    const links = [...lookups, ...(referencesIn([input, draft.defaults]) as Slot[])];
+    if (links.length) draft.links = links;
     slot.rank = registry.clock.tick();
     slot.broken = false;
     within({ seeding: { began: slot.rank, volatile: !write.persist } }, () => seeds.forEach((seed) => seed()));

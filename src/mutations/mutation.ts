@@ -51,6 +51,9 @@ export abstract class Mutation {
     if (kind === "update" || kind === "delete") {
       this.#holder = trackerOf(options.instance!) ?? fail("This mutation needs its entity as the `instance` option.");
       this.#registry = this.#holder.registry;
+      if (!((options.instance as object) instanceof options.entity)) {
+        fail(`This mutation's \`instance\` is no ${options.entity.name}. Give \`entity\` the class of the instance.`);
+      }
     } else {
       this.#holder = ambient.building?.tracker;
       this.#registry = findRegistry(options.client);

@@ -24,7 +24,7 @@ export function followIds(write: Write): void {
     write.holder = write.holder?.current;
     if (!draft) return;
     const [data, defaults] = registry.follow([draft.data, draft.defaults]);
-    if (!equal([data, defaults], [draft.data, draft.defaults])) write.draft = { ...draft, data: data!, defaults };
+    if (!equal([data, defaults], [draft.data, draft.defaults])) write.draft = { ...draft, data, defaults };
   });
 
   // An id that `hydrate` builds from the input is built again.

@@ -1,4 +1,5 @@
 import type { Mutation, MutationState, QueryClient } from "@tanstack/react-query";
+import type { Planner } from "./planner.js";
 import type { Waiter, Write } from "./write.js";
 
 const PREFIXES = {
@@ -69,11 +70,11 @@ export class Mirror {
   }
 
   /** `resumePausedMutations` looks for these. */
-  showPaused(writes: readonly Write[]): void {
+  showPaused(writes: readonly Write[], { offline, stirred }: Planner): void {
     const paused = new Set(writes);
-    for (const write of [...this.#paused, ...writes]) {
+    for (const write of [...this.#paused, ...writes, ...stirred]) {
       const mutation = this.#shown.get(write)?.mutation;
-      const isPaused = paused.has(write);
+      const isPaused = paused.has(write) || offline.has(write);
       if (!mutation || mutation.state.isPaused === isPaused) continue;
       mutation.state = { ...mutation.state, isPaused };
       this.queryClient
@@ -81,6 +82,7 @@ export class Mirror {
         .notify({ type: "updated", mutation, action: { type: isPaused ? "pause" : "continue" } });
     }
     this.#paused = writes;
+    stirred.clear();
   }
 }
 

@@ -12,6 +12,7 @@ import type { Handler } from "./handler.js";
 import { type Journal, memoryJournal } from "./journal.js";
 import { Ledger } from "./ledger.js";
 import { Mirror } from "./mirror.js";
+import { Planner } from "./planner.js";
 import { Queue } from "./queue.js";
 import { Sender } from "./sender.js";
 import { Settlement } from "./settlement.js";
@@ -39,6 +40,7 @@ const MAX_WRITES = 100_000;
 /** The writes that the server has not confirmed, and what the app can do with them. */
 export class Outbox {
   readonly queue = new Queue();
+  readonly planner = new Planner(this);
   readonly sender = new Sender(this);
   readonly settlement = new Settlement(this);
   readonly rejected = observable.map<string, Write>(undefined, { deep: false });

@@ -1,11 +1,24 @@
 import { createAtom } from "mobx";
+import type { Layer } from "../entities/layers.js";
 import type { Slot } from "../entities/slot.js";
 import { UNSAVED, type Write } from "./write.js";
+
+/** Where a write goes in an ordered list: behind itself, if it is there already. */
+export function placeFor(write: Write, writes: readonly Write[]): number {
+  let [low, high] = [0, writes.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (write.precedes(writes[middle]!)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
 
 /** The unconfirmed writes in order. It keeps each entity's own list of writes in step. */
 export class Queue {
   readonly writes: Write[] = [];
   readonly #byKey = new Map<string, Write>();
+  readonly #byScope = new Map<string | undefined, Set<Write>>();
   readonly #atom = createAtom("Outbox.writes");
   #saves = 0;
 
@@ -22,18 +35,29 @@ export class Queue {
     return this.#byKey.get(write.key) === write;
   }
 
+  inScope({ scope }: Write): Iterable<Write> {
+    return this.#byScope.get(scope) ?? [];
+  }
+
   add(write: Write): void {
     if (write.order === UNSAVED) write.order += ++this.#saves;
-    this.writes.splice(this.writes.findLastIndex((other) => other.order <= write.order) + 1, 0, write);
+    this.writes.splice(placeFor(write, this.writes), 0, write);
     this.#byKey.set(write.key, write);
+    if (write.scope !== undefined) {
+      this.#byScope.set(write.scope, (this.#byScope.get(write.scope) ?? new Set<Write>()).add(write));
+    }
     this.#atom.reportChanged();
     this.#link(write, [], []);
+    write.changed();
   }
 
   remove(write: Write): void {
     if (!this.has(write)) return;
     this.writes.splice(this.writes.indexOf(write), 1);
     this.#byKey.delete(write.key);
+    const scope = this.#byScope.get(write.scope);
+    if (scope?.delete(write) && !scope.size) this.#byScope.delete(write.scope);
+    write.outbox.planner.removed(write);
     this.#atom.reportChanged();
     for (const slot of write.parts.keys()) this.#detach(write, slot);
     for (const slot of write.needs) slot.release(write);
@@ -41,27 +65,28 @@ export class Queue {
 
   /** Changes a write, and shows the change in its entities. */
   edit(write: Write, change: () => void): void {
-    const [slots, needs] = [write.slots, write.needs];
+    const { slots, needs, draft } = write;
     change();
-    if (this.has(write)) this.#link(write, slots, needs);
+    if (this.has(write)) this.#link(write, slots, needs, draft);
     write.changed();
   }
 
-  #link(write: Write, slotsBefore: readonly Slot[], neededBefore: readonly Slot[]): void {
+  #link(write: Write, slotsBefore: readonly Slot[], neededBefore: readonly Slot[], draftBefore?: Layer): void {
     write.findNeeds();
     for (const slot of write.needs) slot.hold(write);
     for (const slot of slotsBefore) if (!write.parts.has(slot)) this.#detach(write, slot);
-    // Nothing is known of what a damaged write would change, so it shows in no entity.
-    if (write.unusable !== "damaged") for (const slot of write.parts.keys()) this.#attach(write, slot);
+    for (const slot of write.parts.keys()) this.#attach(write, slot, draftBefore);
     const needs = new Set(neededBefore.length ? write.needs : []);
     for (const slot of neededBefore) if (!needs.has(slot)) slot.release(write);
   }
 
-  #attach(write: Write, slot: Slot): void {
-    const writes = (slot.writes as Write[]).filter((other) => other !== write);
-    writes.splice(writes.findLastIndex((other) => other.order <= write.order) + 1, 0, write);
-    slot.setWrites(writes);
+  #attach(write: Write, slot: Slot, draftBefore: Layer | undefined): void {
     if (write.kind === "create") slot.map.registry.setUnconfirmed(slot, true);
+    // Nothing is known of what a damaged write would change, so it shows in no entity.
+    if (write.unusable === "damaged") return;
+    const writes = (slot.writes as Write[]).filter((other) => other !== write);
+    writes.splice(placeFor(write, writes), 0, write);
+    slot.setWrites(writes, slot.pendingCreate === write ? draftBefore : undefined);
   }
 
   #detach(write: Write, slot: Slot): void {

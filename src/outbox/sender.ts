@@ -4,7 +4,7 @@ import { type Answer, attempt } from "./attempt.js";
 import { delayAfter, shouldRetry } from "./backoff.js";
 import type { Turn } from "./journal.js";
 import type { Outbox } from "./outbox.js";
-import { plan, type Plan } from "./plan.js";
+import type { Plan } from "./planner.js";
 import type { Write } from "./write.js";
 
 export type OutboxStatus = "idle" | "sending" | "waiting" | "held";
@@ -12,7 +12,9 @@ export type OutboxStatus = "idle" | "sending" | "waiting" | "held";
 /** Sends the queue. A write is claimed in a committed turn before it goes, by the one tab that leads. */
 export class Sender {
   held = false;
-  readonly #inFlight = new Map<Write, AbortController>();
+  readonly inFlight = new Map<Write, AbortController>();
+  /** Writes that have left the queue while their request is still out. They keep their place until it answers. */
+  readonly strays = new Set<Write>();
   readonly #pauses = new Map<Write, ReturnType<typeof setTimeout>>();
   /** Attempts that were under way when the network came back: if they fail, that says nothing about it now. */
   readonly #predated = new Set<Write>();
@@ -28,9 +30,9 @@ export class Sender {
   get status(): OutboxStatus {
     this.#atom.reportObserved();
     if (this.held) return "held";
-    const { ready, waiting } = untracked(() => this.#plan());
-    if (this.#inFlight.size || ready.length || this.outbox.ledger.busy) return "sending";
-    return waiting.length ? "waiting" : "idle";
+    const { ready, waiting } = untracked(() => this.outbox.planner.plan());
+    if (this.inFlight.size || ready.length || this.outbox.ledger.busy) return "sending";
+    return waiting.length || this.outbox.planner.offline.size ? "waiting" : "idle";
   }
 
   wake(): void {
@@ -45,7 +47,7 @@ export class Sender {
 
   tryNow(): void {
     for (const write of this.#pauses.keys()) this.pause(write, 0);
-    for (const write of this.#inFlight.keys()) if (write.progress.status === "sending") this.#predated.add(write);
+    for (const write of this.inFlight.keys()) if (write.progress.status === "sending") this.#predated.add(write);
     this.wake();
   }
 
@@ -58,28 +60,31 @@ export class Sender {
   }
 
   pause(write: Write, length: number | "held"): void {
+    const end = (): void => this.pause(write, 0);
     clearTimeout(this.#pauses.get(write));
     this.#pauses.delete(write);
     if (length === "held") this.held = true;
-    else if (length > 0)
-      this.#pauses.set(
-        write,
-        setTimeout(() => this.pause(write, 0), length),
-      );
+    else if (length > 0) this.#pauses.set(write, setTimeout(end, length));
     this.wake();
   }
 
-  /** Stops caring about a write. Without `abort`, a request that is out keeps its place until it answers. */
+  isPaused(write: Write): boolean {
+    return this.#pauses.has(write);
+  }
+
+  /** Stops caring about a write. */
   forget(write: Write, abort: boolean): void {
     this.pause(write, 0);
-    if (abort) this.#inFlight.get(write)?.abort();
+    if (this.inFlight.has(write)) this.strays.add(write);
+    if (abort) this.inFlight.get(write)?.abort();
   }
 
   /** Leaves the requests that are out as a crash would: whoever leads next sends them again. */
   stop(): void {
-    const controllers = [...this.#inFlight.values()];
-    this.#inFlight.clear();
-    for (const controller of controllers) controller.abort();
+    for (const [write, controller] of [...this.inFlight]) {
+      this.#land(write);
+      controller.abort();
+    }
     this.#lease?.release?.();
     this.#lease = undefined;
     this.wake();
@@ -95,11 +100,12 @@ export class Sender {
   takeTurn(): Turn {
     const { ledger, journal } = this.outbox;
     return runInAction(() => {
-      if (this.#lease?.granted && journal.restored) for (const write of this.#plan().ready) this.#claim(write);
+      if (this.#lease?.granted && journal.restored)
+        for (const write of this.outbox.planner.plan().ready) this.#claim(write);
       return ledger.take(
         (write) => this.outbox.lists(write),
         (actions) => {
-          runInAction(() => this.#invalidateIfDone(this.#plan()));
+          runInAction(() => this.#invalidateIfDone(this.outbox.planner.plan()));
           for (const action of actions) action();
           this.wake();
         },
@@ -107,34 +113,17 @@ export class Sender {
     });
   }
 
-  #plan(): Plan {
-    if (this.held) return { ready: [], waiting: [] };
-    const { queue, options, journal } = this.outbox;
-    return plan(queue.writes, {
-      concurrency: options.concurrency ?? (journal.durable ? 1 : Infinity),
-      inFlight: this.#inFlight,
-      isParked: (write) => !this.outbox.handlerOf(write),
-      canGoNow: (write) => !write.progress.gated && !this.#pauses.has(write) && this.#hasNetworkFor(write),
-    });
-  }
-
-  #hasNetworkFor({ handler, persist, progress }: Write): boolean {
-    const { networkMode } = handler!.settings;
-    if (networkMode === "always" || onlineManager.isOnline()) return true;
-    return networkMode === "offlineFirst" && (progress.tries === 0 || (persist && this.outbox.journal.durable));
-  }
-
   #step(): void {
-    const { ledger, journal, queue, mirror } = this.outbox;
-    const current = this.#plan();
+    const { ledger, journal, queue, mirror, planner } = this.outbox;
+    const current = planner.plan();
     const hasWork = current.ready.length > 0 && journal.restored;
     this.#listen(queue.writes.length > 0);
-    mirror.showPaused(this.held ? queue.writes.filter((write) => write.started) : current.waiting);
+    mirror.showPaused(this.held ? queue.writes.filter((write) => write.started) : current.waiting, planner);
     if (hasWork && !this.#lease) this.#lead();
     if (ledger.fresh || (hasWork && this.#lease?.granted)) return journal.commit();
 
     this.#invalidateIfDone(current);
-    if (this.#inFlight.size || current.ready.length || ledger.busy || !journal.restored) return;
+    if (this.inFlight.size || current.ready.length || ledger.busy || !journal.restored) return;
     this.#lease?.release?.();
     this.#lease = undefined;
     if (current.waiting.some(({ progress }) => progress.gated && progress.origin === journal.tab)) return;
@@ -144,7 +133,7 @@ export class Sender {
   /** Without a persister writes go side by side, and a slow one must not hold up the others' refetches. */
   #invalidateIfDone({ ready }: Plan): void {
     const { journal, invalidator } = this.outbox;
-    invalidator.deferred = journal.durable && (this.#inFlight.size > 0 || ready.length > 0);
+    invalidator.deferred = journal.durable && (this.inFlight.size > 0 || ready.length > 0);
     if (!invalidator.deferred) invalidator.flush();
   }
 
@@ -169,9 +158,12 @@ export class Sender {
   #claim(write: Write): void {
     const { status, attempts, tries, unanswered } = write.progress;
     const controller = new AbortController();
-    this.#inFlight.set(write, controller);
+    this.inFlight.set(write, controller);
     this.outbox.advance(write, {
-      ...{ status: "sending", attempts: attempts + 1, tries: tries + 1, pause: 0 },
+      status: "sending",
+      attempts: attempts + 1,
+      tries: tries + 1,
+      pause: 0,
       unanswered: unanswered || status === "sending",
     });
     this.outbox.ledger.afterCommit(() => void this.#send(write, controller));
@@ -179,7 +171,7 @@ export class Sender {
 
   async #send(write: Write, controller: AbortController): Promise<void> {
     const { journal, queue, mirror, options } = this.outbox;
-    const isOurs = (): boolean => this.#inFlight.get(write) === controller && queue.has(write);
+    const isOurs = (): boolean => this.inFlight.get(write) === controller && queue.has(write);
     let answer: Answer | undefined;
     let openTabs: ReadonlySet<string> | undefined;
     this.#predated.delete(write);
@@ -191,10 +183,16 @@ export class Sender {
     }
     runInAction(() => {
       if (answer && isOurs()) this.#conclude(write, answer, openTabs);
-      if (this.#inFlight.get(write) === controller) this.#inFlight.delete(write);
+      if (this.inFlight.get(write) === controller) this.#land(write);
       this.#predated.delete(write);
       this.wake();
     });
+  }
+
+  #land(write: Write): void {
+    this.inFlight.delete(write);
+    this.strays.delete(write);
+    this.outbox.planner.changed(write);
   }
 
   #conclude(write: Write, answer: Answer, openTabs: ReadonlySet<string> | undefined): void {

@@ -122,6 +122,11 @@ export class Write implements PendingWrite, Holder {
     return [this.draft?.data.input, this.draft?.defaults, [...this.parts.values()].map((part) => part.changes)];
   }
 
+  /** Only writes that no commit has placed can have the same `order`. */
+  precedes(other: Write): boolean {
+    return this.order < other.order || (this.order === other.order && this.key < other.key);
+  }
+
   changesTo(slot: Slot): Fields {
     return this.parts.get(slot)?.changes ?? NO_CHANGES;
   }
@@ -163,6 +168,7 @@ export class Write implements PendingWrite, Holder {
 
   changed(): void {
     this.#atom?.reportChanged();
+    this.outbox.planner.changed(this);
   }
 
   observed(): this {

@@ -161,6 +161,10 @@ export class Catalog {
         const moved = this.restore(imageOf(entry), entry.owner, entry.stored);
         if (moved === entry) continue;
         if (moved.stored) this.storage?.queryChanged(moved, true);
+      } else if (entry.standIn) {
+        const moved = this.open(this.registry.follow(entry.query.queryKey), undefined);
+        if (moved === entry) continue;
+        if (!moved.hasData) moved.standIn = entry.standIn.current;
       }
       entry.remove();
     }

@@ -27,6 +27,8 @@ export class Entry implements Holder, Adopter {
   removed = false;
   /** The definition and arguments that last read it. A restored query has none until the app asks for it. */
   reader: { options: AnyQueryOptions; args: unknown } | undefined;
+  /** The entity that `entityId` found, which it holds until it has data of its own. */
+  #standIn: { slot: Slot; holder: Holder } | undefined;
   #complete = false;
   #atom: IAtom | undefined;
   #view: IComputedValue<View> | undefined;
@@ -73,11 +75,23 @@ export class Entry implements Holder, Adopter {
     this.#complete = false;
     this.slots = idsIn(this.shape, data).map((id) => this.map.slot(id));
     for (const slot of this.slots) slot.hold(this);
+    this.standIn = undefined;
     if (before.length) {
       const kept = new Set(this.slots);
       for (const slot of before) if (!kept.has(slot)) slot.release(this);
     }
     return true;
+  }
+
+  get standIn(): Slot | undefined {
+    return this.#standIn?.slot;
+  }
+
+  set standIn(slot: Slot | undefined) {
+    if (slot === this.standIn) return;
+    this.#standIn?.slot.release(this.#standIn.holder);
+    this.#standIn = slot && { slot, holder: {} };
+    slot?.hold(this.#standIn!.holder);
   }
 
   describe(adoption: Adoption, owner: Slot | undefined): void {
@@ -108,6 +122,7 @@ export class Entry implements Holder, Adopter {
   detach(): void {
     this.removed = true;
     this.setData(undefined);
+    this.standIn = undefined;
     this.map.adopters.delete(this);
     this.owner?.fragments?.delete(this);
     this.touch();

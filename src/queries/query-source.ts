@@ -14,7 +14,7 @@ import { fetchIds, hydrateResponse, isVolatile, pageOf, stampFor } from "./fetch
 import { refetch } from "./invalidator.js";
 import type { AnyQueryOptions } from "./query-options.js";
 import { idsIn, type Page, type Shape } from "./shapes.js";
-import { isPremature } from "./view.js";
+import { askedFor, isPremature } from "./view.js";
 
 /** Everything that the five query classes do outside React. */
 export class QuerySource {
@@ -49,7 +49,10 @@ export class QuerySource {
   open(args: unknown): Entry {
     const entry = this.#entry(args);
     entry.reader = { options: this.options, args: this.catalog.registry.follow(args) };
-    if (entry.hasData || this.restoring(entry)) return entry;
+    if (entry.hasData) return entry;
+    const found = askedFor(entry);
+    if (found && !found.left) runInAction(() => (entry.standIn = found));
+    if (this.restoring(entry)) return entry;
     if (entry.data !== undefined) {
       entry.query.setState({ data: undefined, dataUpdatedAt: 0, status: "pending" });
       if (entry.query.isActive()) queueMicrotask(() => void refetch(entry));

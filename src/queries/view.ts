@@ -33,7 +33,7 @@ export function viewOf(entry: Entry, before: View | undefined): View {
   return before && sameMembers(Object.values(view), Object.values(before)) ? before : view;
 }
 
-function askedFor({ reader, map }: Entry): Slot | undefined {
+export function askedFor({ reader, map }: Entry): Slot | undefined {
   const id = reader?.options.entityId?.(reader.args);
   return id === undefined ? undefined : map.find(id);
 }

@@ -49,7 +49,7 @@ describe("a query or mutation made outside a store or entity", () => {
     const [first, second] = [openApp(), openApp()];
 
     await defineList({ client: first.client }).prefetch();
-    await defineCreate({ client: second.client }).mutateAsync({ title: "Dates" });
+    defineCreate({ client: second.client }).mutate({ title: "Dates" });
 
     expect(titles(first.notes.entities)).toEqual(["Apples", "Bread", "Cheese"]);
     expect(titles(second.notes.entities)).toEqual(["Dates"]);

@@ -57,6 +57,7 @@ async function openTasks() {
 
   const buildStore = () => ({
     all: new QueryMany({ entity: Task, queryKey: () => ["all"], queryFn: () => structuredClone(rows) }),
+    links: new QueryMany({ entity: Link, queryKey: () => ["all"], queryFn: () => [] }),
     link: new CreateMutation({ entity: Link, mutationFn: async (link: LinkRecord) => void sent.push({ link }) }),
     create: new CreateMutation({
       entity: Task,
@@ -173,6 +174,7 @@ test("query keys and cached ids follow", async () => {
 
 test("a compound id is derived again", async () => {
   const app = await openTasks();
+  await app.store.links.prefetch();
   const task = app.store.create.mutate({ text: "New" });
   const link = app.store.link.mutate({ from: 1, to: task.id });
 

@@ -140,12 +140,13 @@ describe("after an auto-save failed under keep", () => {
     expect(note.$sync.writes).toMatchObject([{ status: "failed" }]);
   });
 
-  test("another mutation with nothing of its own is skipped", async () => {
+  test("another mutation of the same fields takes none of the failed changes", async () => {
     const { app, note } = await failAutoSave();
 
     await note.update.mutateAsync();
 
-    expect(app.server.received("update")).toHaveLength(1);
+    expect(app.server.received("update")[1]).toEqual({ id: "a" });
+    expect(note).toMatchObject({ title: "Long text", state: "failed" });
   });
 });
 

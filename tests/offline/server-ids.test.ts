@@ -201,7 +201,7 @@ test("generated ids never repeat across loads, and compound ids are derived agai
 
   await reloaded.reconnect();
 
-  expect(second).toMatch(/^entityClientOnlyId_Folder_1./);
+  expect(second).toMatch(/^entityClientOnlyId_Folder_\d+_[\da-f]{12}$/);
   expect(second).not.toBe(first);
   expect(links).toEqual([["101:ann", { folderId: 101, user: "ann" }]]);
   expect(shares.current).toMatchObject([{ id: "101:ann" }]);

@@ -84,7 +84,7 @@ describe("queryFn", () => {
   test("a hydrate that throws fails the query with that error", async () => {
     const app = await loadApp();
     app.server.change("a", { title: "Changed" });
-    vi.spyOn(app.note("a"), "hydrate").mockImplementation(() => {
+    vi.spyOn(Object.getPrototypeOf(app.note("a")), "hydrate").mockImplementationOnce(() => {
       throw new Error("Unreadable record");
     });
 

@@ -78,9 +78,8 @@ describe.each(entryPoints)("$name $member", ({ answer, define, member }) => {
 describe.each(Object.entries(classes))("%s", (_, { answer, define }) => {
   test("setQueryData honours gcTime", () => {
     const app = openApp();
-    const data = _ === "QueryInfinite" ? [answer] : answer;
 
-    define({ queryFn: vi.fn(), gcTime: 1_234_567 }).setQueryData(data);
+    define({ queryFn: vi.fn(), gcTime: 1_234_567 }).setQueryData(answer);
 
     expect(app.queryClient.getQueryCache().getAll()[0].gcTime).toBe(1_234_567);
   });

@@ -32,11 +32,12 @@ async function showList(length: number) {
 
 test("an unchanged refetch of 10,000 rows renders nothing", { timeout: 120_000 }, async () => {
   const { app, rendered } = await showList(10_000);
+  const fetches = app.server.received("list").length;
 
   await app.store.all.invalidate();
 
   expect(await rendered()).toEqual([]);
-  expect(app.server.received("list")).toHaveLength(2);
+  expect(app.server.received("list")).toHaveLength(fetches + 1);
 });
 
 test("a refetch that changes one record renders one row", async () => {

@@ -99,12 +99,27 @@ test("neither a fetch nor a write in flight comes back, in any tab", async () =>
   expect(onSuccess).not.toHaveBeenCalled();
 });
 
-test("a tab that missed the logout can't put the old data back", async () => {
+test("a clear that isn't told to discard writes keeps one that was saved too late for it to see", async () => {
   const app = await openLoggedIn();
   const frozen = await app.openTab();
   app.network.goOffline();
   frozen.page.freeze();
   await app.clock.until(app.persister.clear());
+
+  frozen.note("a").rename("Saved too late");
+  await app.settle();
+  frozen.page.thaw();
+  await app.reconnect();
+
+  expect(app.server.applied).toMatchObject([{ body: { title: "Saved too late" } }]);
+});
+
+test("a tab that missed the logout can't put the old data back", async () => {
+  const app = await openLoggedIn();
+  const frozen = await app.openTab();
+  app.network.goOffline();
+  frozen.page.freeze();
+  await app.clock.until(app.persister.clear({ discardWrites: true }));
 
   frozen.note("a").rename("Private, saved too late");
   await app.settle();
