@@ -55,6 +55,8 @@ test("with every page closed, the service worker drains the outbox on a sync eve
 test("a browser without Background Sync sends the outbox at the next visit", async () => {
   const { server, network, browser, tab } = await openExample();
   await browser.addInitScript(() => {
+    // This also runs in each new tab's about:blank, which has no service workers.
+    if (!isSecureContext) return;
     Reflect.deleteProperty(ServiceWorkerRegistration.prototype, "sync");
     Reflect.deleteProperty(window, "SyncManager");
   });

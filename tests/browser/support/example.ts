@@ -23,6 +23,8 @@ export async function openExample({ archivedNotes, ...options }: LaunchOptions &
   return { server, network, profile, browser, tab };
 }
 
+export type Example = Awaited<ReturnType<typeof openExample>>;
+
 export async function openTab(browser: BrowserContext, url: string) {
   const page = await browser.newPage();
   await page.goto(url);
