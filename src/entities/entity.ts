@@ -1,10 +1,10 @@
 import { runInAction } from "mobx";
 import { sameMembers } from "../values/equal.js";
-import { bookkeeping } from "../values/reference.js";
+import { Bookkept } from "../values/reference.js";
 import { ambient } from "./ambient.js";
 import type { EntityId } from "./pending-write.js";
 import { failureOf, type SyncStatus, TrackedSyncStatus } from "./sync-status.js";
-import { Tracker } from "./tracker.js";
+import { Tracker, trackerOf } from "./tracker.js";
 
 export type EntityState = "pending" | "confirmed" | "failed";
 
@@ -18,29 +18,33 @@ export type DataOf<TClass extends abstract new () => AnyEntity> = Parameters<Ins
 
 export type IdOf<TClass extends abstract new () => AnyEntity> = InstanceType<TClass>["id"];
 
+function startTracking(entity: object): Tracker {
+  const building = ambient.building?.tracker ? undefined : ambient.building;
+  const tracker = new Tracker(entity as AnyEntity, building?.role ?? "loose", ambient.registry);
+  if (building) building.tracker = tracker;
+  return tracker;
+}
+
 /**
  * One record of the server, with one instance for each id. It shows the server's values, then its unconfirmed
  * writes, then its unsaved edits. Observable fields are tracked for changes; plain ones are not.
  */
-export abstract class Entity<TData = unknown, TEntityId extends EntityId = string> {
+export abstract class Entity<TData = unknown, TEntityId extends EntityId = string> extends Bookkept {
   abstract id: TEntityId;
 
   /** Copies a record onto the fields. The library calls it, also on instances of its own: keep it free of effects. */
   abstract hydrate(data: TData): void;
 
-  readonly #tracker: Tracker;
   #sync: SyncStatus | undefined;
 
   constructor() {
-    const building = ambient.building?.tracker ? undefined : ambient.building;
-    this.#tracker = new Tracker(this, building?.role ?? "loose", ambient.registry);
-    if (building) building.tracker = this.#tracker;
-    bookkeeping.set(this, this.#tracker);
+    super(startTracking);
   }
 
   /** A detached copy answers for the live entity. */
   get #live(): Tracker {
-    return this.#tracker.slot?.current.tracker ?? this.#tracker;
+    const tracker = trackerOf(this);
+    return tracker.slot?.current.tracker ?? tracker;
   }
 
   /** `pending` while a write is unsettled, `failed` if the last one failed or a failed one is kept. */
@@ -72,7 +76,7 @@ export abstract class Entity<TData = unknown, TEntityId extends EntityId = strin
 
   /** Drops the unsaved edits and this entity's part of failed updates. Writes that are on their way stay. */
   reset(): void {
-    const tracker = this.#tracker;
+    const tracker = trackerOf(this);
     runInAction(() => {
       tracker.show(tracker.savedValues(tracker.unsavedFields));
       if (tracker.role === "live") tracker.slot?.map.dropFailures(tracker.slot);
@@ -81,7 +85,7 @@ export abstract class Entity<TData = unknown, TEntityId extends EntityId = strin
 
   /** Takes the unsaved edits as the server's values. */
   _clearDirty(): void {
-    const tracker = this.#tracker;
+    const tracker = trackerOf(this);
     runInAction(() => {
       if (tracker.role === "live") tracker.slot?.map.acceptEdits(tracker);
       else tracker.start();

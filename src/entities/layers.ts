@@ -33,7 +33,6 @@ export interface Merge {
 const MAX_RECORDS = 8;
 
 export function mergeLayer(layers: readonly Layer[], layer: Layer): Merge | undefined {
-  if (layers.length === 0) return { layers: [layer], replay: [layer], news: true };
   if (layers.some((other) => other.stamp > layer.stamp && outdates(other, layer, layers))) return undefined;
 
   const twin = layers.find((other) => repeats(layer, other));
@@ -74,11 +73,14 @@ export function isBase(layer: Layer): boolean {
 /** Whether the server has the entity, as far as these layers know. */
 export function isOnServer(layers: readonly Layer[]): boolean {
   const end = endOf(layers);
-  return layers.some((layer) => isBase(layer) && layer.stamp > end);
+  for (const layer of layers) if (isBase(layer) && layer.stamp > end) return true;
+  return false;
 }
 
 function endOf(layers: readonly Layer[]): number {
-  return layers.findLast((layer) => layer.kind === "deleted")?.stamp ?? -1;
+  let end = -1;
+  for (const { kind, stamp } of layers) if (kind === "deleted") end = stamp;
+  return end;
 }
 
 function liesUnder(other: Layer, layer: Layer): boolean {

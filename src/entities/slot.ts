@@ -17,6 +17,10 @@ export interface Holder {
 
 const NONE: readonly never[] = [];
 
+const isTelling = ({ kind }: Layer): boolean => kind !== "changes";
+const isCreate = ({ kind }: PendingWrite): boolean => kind === "create";
+const isCreateOrDelete = ({ kind }: PendingWrite): boolean => kind === "create" || kind === "delete";
+
 /** All that is known about one id. It is cheap: the MobX instance is built when it is first read. */
 export class Slot extends Reference implements Holder {
   layers: readonly Layer[] = NONE;
@@ -65,17 +69,17 @@ export class Slot extends Reference implements Holder {
   }
 
   get pendingCreate(): PendingWrite | undefined {
-    return this.writes.find((write) => write.kind === "create");
+    return this.writes.find(isCreate);
   }
 
   /** Whether we have anything to say about it, if only that it is gone. */
   get known(): boolean {
-    return this.layers.some((layer) => layer.kind !== "changes") || this.pendingCreate !== undefined;
+    return this.layers.some(isTelling) || this.pendingCreate !== undefined;
   }
 
   get visible(): boolean {
     if (this.left || this.broken) return false;
-    const last = this.writes.findLast((write) => write.kind === "create" || write.kind === "delete");
+    const last = this.writes.findLast(isCreateOrDelete);
     return last ? last.kind === "create" : isOnServer(this.layers);
   }
 
@@ -114,9 +118,16 @@ export class Slot extends Reference implements Holder {
   /** Returns whether a stored copy of this entity is now out of date. */
   addLayer(layer: Layer): boolean {
     const before = this.layers;
+    if (before === NONE && !this.tracker && !layer.links) {
+      // Nearly every record of a restore, or of a first fetch.
+      this.layers = [layer];
+      this.broken = false;
+      this.announce();
+      return true;
+    }
     const merge = mergeLayer(before, layer);
     if (!merge) return false;
-    const [wasKnown, wasVisible] = before.length || this.writes.length ? [this.known, this.visible] : [false, false];
+    const { known: wasKnown, visible: wasVisible } = this;
     this.layers = merge.layers;
     this.broken = false;
     if (layer.links || before.some((old) => old.links)) this.#relink(before);

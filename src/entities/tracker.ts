@@ -1,7 +1,7 @@
 import { computed, createAtom, type IAtom, type IComputedValue, intercept, observe } from "mobx";
 import { equal } from "../values/equal.js";
 import { type Fields, isObject, kindOf } from "../values/kinds.js";
-import { bookkeeping } from "../values/reference.js";
+import { bookkeepingOf } from "../values/reference.js";
 import { restore, snapshot } from "../values/snapshot.js";
 import { ambient, within } from "./ambient.js";
 import type { AnyEntity } from "./entity.js";
@@ -19,7 +19,7 @@ export type Role = "live" | "scratch" | "detached" | "loose";
 const UNSTARTED: never[] = [];
 
 export function trackerOf(entity: object): Tracker {
-  return bookkeeping.get(entity) as Tracker;
+  return (isObject(entity) ? bookkeepingOf(entity) : undefined) as Tracker;
 }
 
 function onAssignment(change: { object: object; name: PropertyKey }): void {
@@ -194,6 +194,14 @@ function mayComeToHoldEntity(value: unknown): boolean {
   const kind = kindOf(value);
   if (kind === "entity" || kind === "model") return true;
   if (kind === "date" || kind === "bytes" || kind === "opaque") return false;
-  const items: unknown[] = kind === "object" ? Object.values(value) : [...(value as Set<unknown>).values()];
-  return items.length === 0 || items.some((item) => item == null || mayComeToHoldEntity(item));
+  const items: unknown[] = Array.isArray(value)
+    ? value
+    : kind === "object"
+      ? Object.values(value)
+      : [...(value as Set<unknown>).values()];
+  return items.length === 0 || items.some(isOrMayHoldEntity);
+}
+
+function isOrMayHoldEntity(item: unknown): boolean {
+  return item == null || mayComeToHoldEntity(item);
 }

@@ -8,7 +8,7 @@ import type { Catalog } from "../queries/catalog.js";
 import { fail } from "../values/errors.js";
 import type { Definition } from "./mutation.js";
 import type { StrategyOptions } from "./mutation-options.js";
-import { pathTo, valueAt } from "./paths.js";
+import { pathTo, propertyHolding, valueAt } from "./paths.js";
 
 const directories = new WeakMap<Registry, Directory>();
 
@@ -49,7 +49,7 @@ export class Directory {
 
   nameOf({ mutation, options, holder }: Definition): string | undefined {
     if (options.name !== undefined) return options.name;
-    if (holder) return pathTo(holder.entity, mutation);
+    if (holder) return propertyHolding(holder.entity, mutation) ?? pathTo(holder.entity, mutation);
     const path = this.#paths.get(mutation) ?? pathTo(this.rootStore, mutation);
     if (path !== undefined) this.#paths.set(mutation, path);
     return path;

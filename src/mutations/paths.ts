@@ -43,6 +43,17 @@ export function pathTo(root: unknown, target: object): string | undefined {
   return search(root, (node) => node === target)?.[1];
 }
 
+/** The usual place of an entity's mutation, found without a search. */
+export function propertyHolding(root: object, target: object): string | undefined {
+  return Object.keys(root).find((key) => ownValue(root, key) === target);
+}
+
+function ownValue(root: object, key: string): unknown {
+  return Object.getOwnPropertyDescriptor(root, key)?.value;
+}
+
 export function valueAt(root: unknown, path: string): object | undefined {
+  const own = isObject(root) && ownValue(root, path);
+  if (isObject(own)) return own;
   return search(root, (_, found) => found === path, path)?.[0];
 }

@@ -9,6 +9,10 @@ import type { Entry } from "./entry.js";
 import type { AnyQueryOptions } from "./query-options.js";
 import type { Page } from "./shapes.js";
 
+/** A response with more records than this is taken in slices, so that the page stays responsive. */
+const AT_ONCE = 10_000;
+const SLICE = 1000;
+
 /** Runs the app's `queryFn`, hydrates its records, and returns their ids for TanStack to cache. */
 export async function fetchIds(
   entry: Entry,
@@ -33,15 +37,18 @@ export async function fetchIds(
       return request.signal;
     },
   });
+  const stopIfCancelled = (): void => {
+    const isOver = entry.removed || query.promise !== attempt || query.state.fetchStatus === "idle";
+    if (isOver || catalog.registry.disposed) fail("The fetch was cancelled.");
+  };
   const response = await options.queryFn!(args, context);
-  if (entry.removed || query.promise !== attempt || query.state.fetchStatus === "idle" || catalog.registry.disposed) {
-    fail("The fetch was cancelled.");
-  }
+  stopIfCancelled();
 
-  const data =
-    shape.holds === "pages"
-      ? pageOf(entry, options, response, origin, delivery)
-      : hydrateResponse(entry, response, origin, delivery);
+  let data: unknown;
+  if (shape.holds === "pages") data = pageOf(entry, options, response, origin, delivery);
+  else if (shape.holds === "list" && Array.isArray(response) && response.length > AT_ONCE) {
+    data = await hydrateInSlices(entry, response, origin, delivery, stopIfCancelled);
+  } else data = hydrateResponse(entry, response, origin, delivery);
   if (!isFirstPage) return data;
   const stamp = stampFor(entry, delivery);
   entry.stored = !delivery.volatile;
@@ -85,13 +92,36 @@ export function hydrateResponse(entry: Entry, response: unknown, origin: number,
   return hydrateRecords(entry, [response], origin, delivery)[0];
 }
 
-function hydrateRecords(entry: Entry, records: unknown, origin: number, delivery: Delivery): EntityId[] {
+async function hydrateInSlices(
+  entry: Entry,
+  records: unknown[],
+  origin: number,
+  delivery: Delivery,
+  stopIfCancelled: () => void,
+): Promise<EntityId[]> {
+  const arrived = entry.map.registry.clock.tick();
+  const ids = new Set<EntityId>();
+  for (let start = 0; start < records.length; start += SLICE) {
+    for (const id of hydrateRecords(entry, records.slice(start, start + SLICE), origin, delivery, arrived)) ids.add(id);
+    await nextTask();
+    stopIfCancelled();
+  }
+  return [...ids];
+}
+
+/** A hidden tab throttles timers, but not the scheduler. */
+function nextTask(): Promise<void> {
+  const { scheduler } = globalThis as { scheduler?: { postTask(task: () => void): Promise<void> } };
+  return new Promise((resolve) => void (scheduler ? scheduler.postTask(resolve) : setTimeout(resolve)));
+}
+
+function hydrateRecords(entry: Entry, records: unknown, origin: number, delivery: Delivery, at?: number): EntityId[] {
   const { map } = entry;
   if (!Array.isArray(records)) fail(`The query ${entry.hash} needs an array of records, but got ${typeof records}.`);
   return runInAction(() => {
     const arrivals = records.map(recordReader(map, origin, delivery));
     const ids = arrivals.map((arrival) => requireId(map, arrival));
-    const arrived = map.registry.clock.tick();
+    const arrived = at ?? map.registry.clock.tick();
     const slots = arrivals.map(({ layer }, index) => receive(map, ids[index]!, layer, delivery.began, arrived));
     return [...new Set(slots)].map((slot) => slot.id);
   });

@@ -1,5 +1,5 @@
 import { isComputedProp, isObservableMap, isObservableObject, isObservableProp, isObservableSet } from "mobx";
-import { bookkeeping, Reference } from "./reference.js";
+import { bookkeepingOf, Reference } from "./reference.js";
 
 export type Fields = Record<string, unknown>;
 
@@ -22,13 +22,13 @@ export function kindOf(value: object): Kind {
   if (prototype === Date.prototype || value.constructor?.name === "Date") return "date";
   if (prototype === Map.prototype || isObservableMap(value)) return "map";
   if (prototype === Set.prototype || isObservableSet(value)) return "set";
-  if (value instanceof Reference || bookkeeping.has(value)) return "entity";
+  if (value instanceof Reference || bookkeepingOf(value)) return "entity";
   if (value instanceof ArrayBuffer || ArrayBuffer.isView(value)) return "bytes";
   return originals.has(value) || isObservableObject(value) ? "model" : "opaque";
 }
 
 export function referenceTo(entity: object): object {
-  return bookkeeping.get(entity)?.slot ?? entity;
+  return bookkeepingOf(entity)?.slot ?? entity;
 }
 
 export function bytesOf(value: object): Uint8Array {

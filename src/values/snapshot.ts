@@ -3,6 +3,7 @@ import {
   defineField,
   type Fields,
   isObject,
+  type Kind,
   kindOf,
   MAX_DEPTH,
   modelFields,
@@ -32,17 +33,26 @@ export function copy(value: unknown, how: Copying, ancestors: object[] = []): un
 }
 
 function copyObject(value: object, how: Copying, ancestors: object[]): unknown {
+  const kind = kindOf(value);
+  if (kind === "object" && !how.text) return copyFields(value, how, ancestors);
+  if (kind !== "array") return copyOther(value, kind, how, ancestors);
+  const items = (value as unknown[]).slice();
+  for (let index = 0; index < items.length; index++) items[index] = copy(items[index], how, ancestors);
+  return items;
+}
+
+/** Every record passes through here, and a spread is by far the fastest way to copy one. */
+function copyFields(value: object, how: Copying, ancestors: object[]): Fields {
+  const fields: Fields = { ...value };
+  for (const key in fields) if (isObject(fields[key])) setField(fields, key, copy(fields[key], how, ancestors));
+  return fields;
+}
+
+function copyOther(value: object, kind: Kind, how: Copying, ancestors: object[]): unknown {
   const child = (item: unknown): unknown => copy(item, how, ancestors);
-  switch (kindOf(value)) {
-    case "array":
-      return (value as unknown[]).map(child);
-    case "object": {
-      const result: Fields = {};
-      for (const key of Object.keys(value)) {
-        setField(result, how.text ? String(how.text(key)) : key, child((value as Fields)[key]));
-      }
-      return result;
-    }
+  switch (kind) {
+    case "object":
+      return Object.fromEntries(Object.entries(value).map(([key, item]) => [String(child(key)), child(item)]));
     case "map":
       return new Map(Array.from(value as Map<unknown, unknown>, ([key, item]) => [child(key), child(item)]));
     case "set":
@@ -61,7 +71,7 @@ function copyObject(value: object, how: Copying, ancestors: object[]): unknown {
       originals.set(result, original);
       return how.model ? how.model(result, original) : result;
     }
-    case "opaque":
+    default:
       return value;
   }
 }

@@ -80,7 +80,9 @@ test("after 10,000 edits and 100 refetches, disk and heap are back near where th
       app.clock.jump(1000);
     }
   };
-  const app = await openApp({ notes: notes.slice(0, 1000), client });
+  // With no window, TanStack would keep every finished mutation for good.
+  const defaults = { mutations: { gcTime: 5 * MINUTE } };
+  const app = await openApp({ notes: notes.slice(0, 1000), client, defaults });
   await work(app, 10);
   app.server.forgetKeys();
   const before = await measure(app);
