@@ -29,7 +29,8 @@ export default defineConfig({
       injectManifest: {
         globPatterns: ["**/*.{html,js,css,svg,woff2}"],
         rollupFormat: "iife",
-        rollupOptions: rolldownOptions,
+        // The plugin hands these to Rolldown, but still types them as Rollup's.
+        rollupOptions: rolldownOptions as object,
         buildPlugins: { vite: [lowerDecorators] },
       },
       manifest: {

@@ -4,7 +4,7 @@ import { createRoot } from "react-dom/client";
 import { openNotes, type NotesApp } from "./model/client";
 import { Folder } from "./model/folder";
 import { App } from "./ui/App";
-import { NotesProvider } from "./ui/context";
+import { NotesProvider, PersisterContext } from "./ui/context";
 import { demoSwitches } from "./ui/demo-switches";
 import { route } from "./ui/route";
 import "./styles/theme.css";
@@ -19,7 +19,7 @@ declare global {
   }
 }
 
-const { client, queryClient } = (window.notes = openNotes());
+const { client, queryClient, persister } = (window.notes = openNotes());
 demoSwitches.connect(client);
 
 // React keeps a fallback up for 300 ms, and stored data comes sooner than that. So wait for the first screen's data,
@@ -30,7 +30,9 @@ createRoot(document.getElementById("root")!).render(
   <StrictMode>
     <QueryClientProvider client={queryClient}>
       <NotesProvider client={client}>
-        <App />
+        <PersisterContext value={persister}>
+          <App />
+        </PersisterContext>
       </NotesProvider>
     </QueryClientProvider>
   </StrictMode>,

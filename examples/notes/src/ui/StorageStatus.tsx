@@ -1,10 +1,11 @@
 import { HardDrive, ShieldCheck, TriangleAlert } from "lucide-react";
 import { observer } from "mobx-react-lite";
-import { useEffect, useState } from "react";
-import { useNotes } from "./context";
+import { use, useEffect, useState } from "react";
+import { PersisterContext, useNotes } from "./context";
 
 /** A browser may evict a site's data unless its storage is persistent. Some ask the user, so wait for a first save. */
 export const StorageStatus = observer(function StorageStatus() {
+  const persister = use(PersisterContext);
   const hasWrites = useNotes().outbox.writes.length > 0;
   const [isPersistent, setPersistent] = useState(false);
   const [hasSaved, setSaved] = useState(false);
@@ -14,7 +15,7 @@ export const StorageStatus = observer(function StorageStatus() {
     void (hasSaved ? navigator.storage?.persist() : navigator.storage?.persisted())?.then(setPersistent);
   }, [hasSaved]);
 
-  if (window.notes.persister.status === "memory-only") {
+  if (persister?.status === "memory-only") {
     return (
       <footer className="storage failure" role="alert">
         <TriangleAlert size={15} /> Storage is unavailable. Keep this tab open until all is synced.

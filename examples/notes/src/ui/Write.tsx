@@ -1,7 +1,9 @@
 import type { OutboxWrite, RejectedWrite } from "@mobx-query/core";
 import { X } from "lucide-react";
 import { observer } from "mobx-react-lite";
+import type { NotesClient } from "../model/client";
 import { Folder } from "../model/folder";
+import { Label } from "../model/label";
 import { Note } from "../model/note";
 import { useNotes } from "./context";
 import { IconButton } from "./IconButton";
@@ -55,16 +57,21 @@ export function messageOf(error: unknown) {
 
 const Summary = observer(function Summary({ write }: { write: OutboxWrite | RejectedWrite }) {
   const client = useNotes();
-  const id = String(write.entityIds[0]);
-  const subject =
-    client.getEntityCollection(Note).getEntityById(id)?.displayTitle ??
-    client.getEntityCollection(Folder).getEntityById(id)?.name;
   return (
     <p className="write-summary truncate">
-      <strong>{verbOf(write)}</strong> {write.kind === "batch" ? "notes" : (subject ?? write.entityName.toLowerCase())}
+      <strong>{verbOf(write)}</strong> {subjectOf(write, client)}
     </p>
   );
 });
+
+/** Collections hide deleted entities, so those go by their kind alone. */
+function subjectOf({ kind, entityName, entityIds: [id = ""] }: OutboxWrite | RejectedWrite, client: NotesClient) {
+  if (kind === "batch") return "notes";
+  if (entityName === "Note") return client.getEntityCollection(Note).getEntityById(`${id}`)?.displayTitle ?? "note";
+  if (entityName === "Folder") return client.getEntityCollection(Folder).getEntityById(`${id}`)?.name ?? "folder";
+  const label = client.getEntityCollection(Label).getEntityById(id);
+  return label ? `label ${label.name}` : "label";
+}
 
 function verbOf({ kind, changes }: OutboxWrite | RejectedWrite) {
   if (kind !== "update") return { create: "Create", delete: "Delete", batch: "Reorder" }[kind];
