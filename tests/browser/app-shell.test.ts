@@ -45,7 +45,7 @@ test("a note is written, moved and opened by keyboard alone", async () => {
   await keyboard.press("ArrowUp");
   await keyboard.press("Enter");
 
-  expect(await tab.editor.getByLabel("Title").inputValue()).toBe("Groceries");
+  await eventually(() => tab.editor.getByLabel("Title").inputValue()).toBe("Groceries");
   await tab.synced();
   expect(await server.note("No mouse")).toMatchObject({ body: "Typed.", labels: [{ name: "keys" }] });
 });
@@ -65,6 +65,6 @@ test("a phone shows one pane at a time, and the sync panel as a sheet", async ()
   expect(await width()).toBe(360);
   await tab.page.getByRole("button", { name: "Offline, 1 to send" }).waitFor();
   await tab.page.goBack();
-  expect(await tab.row("Groceries").textContent()).toContain("From my phone");
+  await tab.row("Groceries").getByText("From my phone").waitFor();
   expect(await tab.editor.isVisible()).toBe(false);
 });

@@ -48,7 +48,7 @@ test("with every page closed, the service worker drains the outbox on a sync eve
 
   const later = await openTab(browser, network.url);
   await later.synced();
-  expect(await later.titles()).toEqual(["Start here", "Sent by the worker", "When the server says no", "Groceries"]);
+  await eventually(later.titles).toEqual(["Start here", "Sent by the worker", "When the server says no", "Groceries"]);
   expect(network.keys).toHaveLength(4);
 });
 

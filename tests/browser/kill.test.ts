@@ -1,8 +1,10 @@
+import { randomInt } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { keepSaving, type Save } from "./support/busy-user";
-import { eventually, openExample, openTab } from "./support/example";
-import { prepareKill } from "./support/profile";
+import { openExample, openTab, type Example } from "./support/example";
+import { PATIENCE, prepareKill } from "./support/profile";
+import { countStored, watchStorage, type StorageCall } from "./support/storage-calls";
 
 declare const notes: any;
 
@@ -10,63 +12,93 @@ declare const notes: any;
 const ROUNDS = Number(process.env.KILL_ROUNDS ?? (import.meta.env.MODE === "long" ? 200 : 10));
 const ARCHIVED_NOTES = 2000;
 
+/** A kill comes a random few milliseconds after one of these, so a slow machine reaches the same states. */
+interface Moment {
+  outage?: "api";
+  lossRate?: number;
+  flushedSaves?: number;
+  appliedWrites?: number;
+  call?: StorageCall;
+}
+
+/** The rounds take these in turn. The first builds the backlog that the next ones replay. */
+const MOMENTS: Record<string, () => Moment> = {
+  "saving offline": () => ({ outage: "api", flushedSaves: randomInt(15, 40) }),
+  "waiting for an answer": () => ({ appliedWrites: randomInt(1, 6) }),
+  restoring: () => ({ call: { store: "chunks", method: "get", nth: randomInt(1, 10) } }),
+  "recording an outcome": () => ({ call: { store: "writes", method: "delete", nth: randomInt(1, 10) } }),
+  "rewriting a chunk": () => ({ call: { store: "chunks", method: "put", nth: randomInt(1, 6) } }),
+  "trimming the log": () => ({ call: { store: "log", method: "delete", nth: 1 } }),
+  "saving on a bad network": () => ({ lossRate: 0.05, flushedSaves: randomInt(3, 30) }),
+};
+
 test(
   `no flushed write is missing or doubled in Postgres after ${ROUNDS} SIGKILLs`,
-  { timeout: 120_000 + ROUNDS * 30_000 },
+  { timeout: 300_000 + ROUNDS * 60_000 },
   async () => {
-    const { server, network, profile, browser: first } = await openExample({ archivedNotes: ARCHIVED_NOTES });
-    const archiveId = (await server.folder("Archive")).id;
-    await first.close();
+    const example = await openExample({ archivedNotes: ARCHIVED_NOTES });
+    const { server, network, profile } = example;
+    expect(await example.tab.page.evaluate(countStored, "chunks")).toBeGreaterThan(10);
+    await example.browser.close();
+
     const stored: Save[] = [];
-    const failures: unknown[] = [];
-
+    const moments = Object.keys(MOMENTS);
     for (let round = 0; round < ROUNDS; round++) {
-      // One round in three builds a backlog, so that the next is killed while it replays.
-      network.outage = round % 3 === 0 ? "api" : "none";
-      network.lossRate = round % 3 === 2 ? 0.05 : 0;
-      const browser = await profile.launch();
-      const kill = await prepareKill(browser);
-      const [page] = browser.pages();
-      let onStored = () => {};
-      const hasStored = new Promise<void>((resolve) => (onStored = resolve));
-      await page.exposeFunction("reportStored", (saves: Save[]) => (stored.push(...saves), onStored()));
-      await page.goto(network.url, { waitUntil: "commit" });
-      await page.waitForFunction(() => "notes" in window, null, { polling: 5 });
-
-      let isKilled = false;
-      const saving = page.evaluate(keepSaving, { round, archiveId }).catch((error) => isKilled || failures.push(error));
-      // Most kills come among the saves, and the rest during the restore.
-      if (round % 5 !== 4) await Promise.race([hasStored, saving]);
-      await sleep(Math.random() * (round % 5 === 4 ? 400 : 2500));
-      isKilled = true;
-      await kill();
+      stored.push(...(await saveUntilKilled(example, round, moments[round % moments.length])));
     }
-    expect(failures).toEqual([]);
 
-    network.outage = "api";
-    network.lossRate = 0;
+    Object.assign(network, { outage: "api", lossRate: 0 });
     const tab = await openTab(await profile.launch(), network.url);
-    const shownOffline = await tab.page.evaluate(readNotes);
-    expectToHold(shownOffline, stored);
+    expectToHold(await tab.page.evaluate(readNotes), stored);
 
     network.outage = "none";
     await tab.page.evaluate(() => notes.client.outbox.drain());
-    await eventually(tab.status).toBe("All synced");
-    const inPostgres = await server.notesIn("Archive");
-    expectToHold(inPostgres, stored);
+    await tab.synced();
+    expectToHold([...(await server.notesIn("Inbox")), ...(await server.notesIn("Archive"))], stored);
 
     const applied = await server.applied();
     const posted = applied.filter(({ method }) => method === "POST").map(({ body }) => body.title ?? body.name);
-    expect(posted, "creates arrive once each, in the order they were saved").toEqual([...new Set(posted)].sort());
     const postedTokens = new Set(posted);
+    expect(posted, "creates arrive once each, in the order they were saved").toEqual([...postedTokens].sort());
     expect(stored.filter(({ kind, token }) => kind !== "append" && !postedTokens.has(token))).toEqual([]);
-    expect(stored.length).toBeGreaterThan(ROUNDS);
+
+    const early = stored.filter(({ duringRestore }) => duringRestore).length;
+    const repeats = network.keys.length - new Set(network.keys).size;
+    expect(early).toBeGreaterThan(0);
+    expect(repeats).toBeGreaterThan(0);
     console.log(
-      `${ROUNDS} kills, ${stored.length} flushed saves, ${applied.length} writes applied, ` +
-        `${network.keys.length - new Set(network.keys).size} requests repeated under the same key`,
+      `${ROUNDS} kills, ${stored.length} flushed saves (${early} during a restore), ` +
+        `${applied.length} writes applied, ${repeats} requests repeated under the same key`,
     );
   },
 );
+
+/** Returns the saves whose `flush()` resolved. */
+async function saveUntilKilled({ server, network, profile }: Example, round: number, moment: string) {
+  const { outage = "none", lossRate = 0, flushedSaves = Infinity, appliedWrites = 0, call } = MOMENTS[moment]();
+  const stored: Save[] = [];
+  let reach = () => {};
+  const reached = new Promise<boolean>((resolve) => (reach = () => resolve(true)));
+
+  Object.assign(network, { outage, lossRate });
+  const answers = Array.from({ length: appliedWrites }, () => network.holdNextAnswer());
+  void answers.pop()?.applied.then(reach);
+  for (const { release } of answers) release();
+
+  const browser = await profile.launch();
+  const kill = await prepareKill(browser);
+  const [page] = browser.pages();
+  if (call) await watchStorage(page, call, reach);
+  await page.exposeFunction("reportStored", (saves: Save[]) => stored.push(...saves) < flushedSaves || reach());
+  await page.addInitScript(keepSaving, { round, archiveId: (await server.folder("Archive")).id });
+  await page.goto(network.url, { waitUntil: "commit" });
+
+  const inTime = await Promise.race([reached, sleep(PATIENCE, false, { ref: false })]);
+  expect(inTime, `round ${round} gets as far as ${moment}`).toBe(true);
+  await sleep(Math.random() ** 3 * (call ? 50 : 200));
+  await kill();
+  return stored;
+}
 
 /** Runs in the page. */
 async function readNotes() {

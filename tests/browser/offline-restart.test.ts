@@ -1,6 +1,8 @@
 import { expect, test } from "vitest";
 import { eventually, INBOX, openExample, openTab } from "./support/example";
 
+declare const notes: any;
+
 test("work done offline survives a browser restart, and reaches Postgres in order on reconnect", async () => {
   const { server, network, profile, browser, tab } = await openExample();
   const [groceries, repairs] = [await server.note("Groceries"), await server.note("Bike repairs")];
@@ -70,11 +72,26 @@ test("writes resumed after a restart follow their error and invalidation strateg
   await eventually(later.titles).toContain("Renamed elsewhere");
 });
 
+test("a save made as the page unloads is there after the reload", async () => {
+  const { server, network, tab } = await openExample();
+  network.outage = "everything";
+  await tab.page.evaluate(() => {
+    const note = notes.client.getEntityCollection(notes.entities.Note).find(({ title }) => title === "Groceries");
+    addEventListener("pagehide", () => note.edit({ body: "Last words" }));
+  });
+
+  await tab.reload();
+
+  await eventually(tab.writes).toEqual(["Edit Groceries"]);
+  network.outage = "none";
+  await eventually(server.applied).toMatchObject([{ body: { body: "Last words" } }]);
+});
+
 test("a folder that was never opened is there offline", async () => {
   const { network, tab } = await openExample();
   network.outage = "everything";
   await tab.reload();
-  expect(await tab.titles()).toEqual(INBOX);
+  await eventually(tab.titles).toEqual(INBOX);
 
   await tab.openFolder("Travel");
   await tab.open("Packing list");

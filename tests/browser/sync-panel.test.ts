@@ -5,10 +5,9 @@ test("a refused pin rolls back, and the next one goes through", async () => {
   const { server, tab } = await openExample();
   await tab.switch("Refuse the next write").check();
 
-  await tab.pin("Groceries");
+  await Promise.all([tab.page.getByText("A change didn’t go through.").waitFor(), tab.pin("Groceries")]);
 
   await tab.editor.getByText("Your change was undone. Refused, as you asked.").waitFor();
-  await tab.page.getByText("A change didn’t go through.").waitFor();
   expect(await tab.marks("Groceries")).toEqual(["Failed"]);
   expect(await tab.titles()).toEqual(INBOX);
   await eventually(() => tab.switch("Refuse the next write").isChecked()).toBe(false);

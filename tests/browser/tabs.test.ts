@@ -17,7 +17,7 @@ test("three tabs share one outbox, and another takes over when the sender closes
   await second.flush();
   await third.pin("Groceries");
   for (const tab of [sender, second, third]) {
-    await eventually(tab.writes).toEqual(["Create label", "Edit Bike repairs", "Pin Groceries"]);
+    await eventually(tab.writes).toEqual(["Create label first", "Edit Bike repairs", "Pin Groceries"]);
     expect(await tab.row("Bike repairs").textContent()).toContain("From the second tab");
   }
   expect(network.keys).toHaveLength(1);

@@ -1,4 +1,3 @@
-declare const notes: any;
 declare function reportStored(saves: Save[]): void;
 
 /** One save, which leaves its token in Postgres: as a title, as a label, or at the end of a note's text. */
@@ -6,45 +5,50 @@ export interface Save {
   kind: "create" | "label" | "append" | "delete";
   token: string;
   noteId: string;
+  duringRestore: boolean;
 }
 
 /**
- * Runs in the page, and saves until the browser dies. It starts while the restore is still running, and reports
- * each burst of saves once `flush()` has resolved.
+ * Runs in the page before the app does, and saves until the browser dies: first with nothing restored, then with only
+ * the first screen, then with everything. It reports each burst of saves once `flush()` has resolved.
  */
-export async function keepSaving({ round, archiveId }: { round: number; archiveId: string }) {
-  const { client, persister } = notes;
-  const store = client.rootStore;
-  const pick = <Item>(items: Item[]) => items[Math.floor(Math.random() * items.length)];
-  const created: any[] = [];
-  let archived: any[] = [];
+export function keepSaving({ round, archiveId }: { round: number; archiveId: string }) {
+  const pick = <Item>(items: readonly Item[]) => items[Math.floor(Math.random() * items.length)];
   let count = 0;
 
-  void client.ready.then(() => {
-    const collection = client.getEntityCollection(notes.entities.Note);
-    archived = collection.filter((note) => note.title.startsWith("Journal")).slice(0, 200);
-  });
+  async function work({ client, persister, entities }: any) {
+    const store = client.rootStore;
+    const [Folder, Note] = [entities.Folder, entities.Note].map((type) => client.getEntityCollection(type));
+    const created: any[] = [];
 
-  function save(kind: Save["kind"]): Save {
-    const token = `${String(round).padStart(4, "0")}.${String(count++).padStart(4, "0")}`;
-    if (kind === "create" || kind === "delete") {
-      const note = store.addNote(archiveId, token);
+    function save(kind: Save["kind"], note?: any): Save {
+      const token = `${String(round).padStart(4, "0")}.${String(count++).padStart(4, "0")}`;
+      if (kind === "create" || kind === "delete") note = store.addNote(archiveId, token);
+      if (kind === "create") created.push(note);
       if (kind === "delete") note.remove.mutate();
-      else created.push(note);
-      return { kind, token, noteId: note.id };
+      if (kind === "label") store.createLabel.mutate({ noteId: note.id, name: token });
+      // The padding fills the log of single changes, and makes chunks outgrow their size.
+      if (kind === "append") note.edit({ body: `${note.body.replace(/~+/, "")} <${token}>${"~".repeat(10_000)}` });
+      return { kind, token, noteId: note.id, duringRestore: persister.status === "restoring" };
     }
-    const note = pick(archived.length > 0 && Math.random() < 0.7 ? archived : created);
-    if (kind === "label") store.createLabel.mutate({ noteId: note.id, name: token });
-    // The padding fills the log of single changes, so that compactions happen within a few rounds.
-    else note.edit({ body: `${note.body.replace(/~+/, "")} <${token}>${"~".repeat(20_000)}` });
-    return { kind, token, noteId: note.id };
+    const flush = (burst: Save[]) => persister.flush().then(() => reportStored(burst));
+
+    void flush([save("create")]);
+    const [inboxId] = await store.folders.ensureData();
+    const firstScreen = await Folder.getEntityById(inboxId).notes.ensureData();
+    void flush([save("append", Note.getEntityById(pick(firstScreen)))]);
+
+    await client.ready;
+    const inEveryChunk = Note.filter((note) => /^Journal.*0$/.test(note.title));
+    for (let bursts = 1; ; bursts++) {
+      const kinds = ["create", "label", "append", "append", "append", "delete"] as const;
+      const burst = Array.from({ length: pick([1, 1, 2, 4]) }, () => pick(kinds));
+      await flush(burst.map((kind) => save(kind, pick(Math.random() < 0.7 ? inEveryChunk : created))));
+      await new Promise((resolve) => setTimeout(resolve, Math.random() * 150));
+      // Lists are refetched, and the service worker gives up sending, only once the outbox is empty.
+      if (bursts % 10 === 0) await client.outbox.drain();
+    }
   }
 
-  for (let burst = [save("create")]; ;) {
-    await persister.flush();
-    reportStored(burst);
-    await new Promise((resolve) => setTimeout(resolve, Math.random() * 150));
-    const kinds = ["create", "label", "append", "append", "append", "delete"] as const;
-    burst = Array.from({ length: pick([1, 1, 2, 4]) }, () => save(pick([...kinds])));
-  }
+  Object.defineProperty(window, "notes", { set: (app) => void work(app) });
 }

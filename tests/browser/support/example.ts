@@ -1,7 +1,7 @@
 import type { BrowserContext, Page } from "playwright-core";
 import { expect } from "vitest";
 import { startNetwork } from "./network";
-import { createProfile, type LaunchOptions } from "./profile";
+import { createProfile, PATIENCE, type LaunchOptions } from "./profile";
 import { startServer } from "./server";
 
 declare const notes: any;
@@ -9,7 +9,7 @@ declare const notes: any;
 export const INBOX = ["Start here", "When the server says no", "Groceries", "Bike repairs"];
 
 /** Asserts on something that the browser or the server will get to. */
-export const eventually = <Value>(read: () => Value) => expect.poll(read, { timeout: 30_000, interval: 50 });
+export const eventually = <Value>(read: () => Value) => expect.poll(read, { timeout: PATIENCE, interval: 50 });
 
 /** A first visit to the production build, with a server, a network and a profile that no other test shares. */
 export async function openExample({ archivedNotes, ...options }: LaunchOptions & { archivedNotes?: number } = {}) {
@@ -28,8 +28,13 @@ export type Example = Awaited<ReturnType<typeof openExample>>;
 export async function openTab(browser: BrowserContext, url: string) {
   const page = await browser.newPage();
   await page.goto(url);
-  await page.getByRole("heading", { name: "Notes", exact: true }).waitFor();
+  await restored(page);
   return drive(page);
+}
+
+async function restored(page: Page) {
+  await page.getByRole("heading", { name: "Notes", exact: true }).waitFor();
+  await page.evaluate(() => notes.client.ready);
 }
 
 /** What a user sees and does in one tab. */
@@ -64,13 +69,15 @@ function drive(page: Page) {
     flush: () => page.evaluate(() => notes.persister.flush()),
     /** Waits for the lists that the app fetches in the background. */
     fetched: () =>
-      page.waitForFunction(
-        () => notes.client.rootStore.folders.getQueryIds()?.length && !notes.queryClient.isFetching(),
-      ),
+      page.waitForFunction(() => {
+        const { folders, allNotes } = notes.client.rootStore;
+        const ofFolders = notes.client.getEntityCollection(notes.entities.Folder).map((folder) => folder.notes);
+        return [folders, allNotes, ...ofFolders].every((list) => list.getQueryIds()) && !notes.queryClient.isFetching();
+      }),
     async reload() {
       await tab.flush();
       await page.reload();
-      await list.waitFor();
+      await restored(page);
     },
     async openFolder(name: string) {
       await folders.getByRole("link", { name }).click();

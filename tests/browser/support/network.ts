@@ -38,11 +38,11 @@ export async function startNetwork(server: { url: string }) {
 
     const key = headers["idempotency-key"];
     if (key) network.keys.push(String(key));
-    const hold = key ? holds.shift() : undefined;
     // Chromium repeats a request by itself when a reused connection breaks, so no connection is reused.
     const options = { method, headers: { ...headers, connection: "close" }, agent: false };
     const upstream = forward(server.url + url, options, async (answer) => {
       answer.on("error", drop);
+      const hold = key ? holds.shift() : undefined;
       hold?.arrived();
       await hold?.released;
       if (key && Math.random() < network.lossRate) return drop();

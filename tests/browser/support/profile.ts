@@ -7,6 +7,9 @@ import { CHROMIUM_FLAGS, findChromium } from "./chromium.js";
 
 export type LaunchOptions = NonNullable<Parameters<typeof chromium.launchPersistentContext>[1]>;
 
+/** How long a condition may take before a test gives up on it. Nothing that passes waits this long. */
+export const PATIENCE = 90_000;
+
 const executablePath = findChromium();
 
 /** One user's Chromium profile on disk, which outlives the browser. An uncaught error in a page fails the test. */
@@ -29,6 +32,7 @@ export function createProfile() {
         viewport: { width: 1360, height: 860 },
         ...options,
       });
+      browser.setDefaultTimeout(PATIENCE);
       browser.on("weberror", (event) => uncaught.push(event.error()));
       return browser;
     },
