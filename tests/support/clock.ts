@@ -10,6 +10,8 @@ const nextTurn = () => new Promise((resolve) => setImmediate(resolve));
 
 /** Fake `setTimeout` and `Date`. `setImmediate` stays real: it drives the fake disk, locks, channels and network. */
 export class Clock {
+  /** Hears the running count of tasks, so that a caller can stop an app that never comes to rest. */
+  onActivity?: (count: number) => void;
   #activity = 0;
   #shortTimers = new Set<unknown>();
 
@@ -34,6 +36,7 @@ export class Clock {
   /** Tells `settle` that something happened, so that more may follow. */
   touch() {
     this.#activity++;
+    this.onActivity?.(this.#activity);
   }
 
   /** Runs everything that needs no waiting: transactions, messages, requests, renders and short timers. */

@@ -65,6 +65,8 @@ export class Server {
   readonly mismatches: Request[] = [];
   /** Requests with any other token get a 401. */
   token = "token-1";
+  /** Sees each answer at the moment when the server acts, which may be long before it arrives. */
+  onAnswer?: (request: Request, answer: Answer) => void;
   #tables: Record<string, Map<string, Row>> = { folders: new Map(), notes: new Map() };
   #answered = new Map<string, { payload: string; answer: Answer }>();
   #rules: Rule[] = [];
@@ -155,6 +157,7 @@ export class Server {
     const act = () => {
       const answer = structuredClone(this.#answer(request));
       request.status = answer.status;
+      this.onAnswer?.(request, answer);
       const send = () => respond(lose ? undefined : answer);
       const { lose } = this.#takeRule(request, "lose");
       const { beforeAnswering } = this.#takeRule(request, "beforeAnswering");

@@ -1,0 +1,102 @@
+export type Id = string | number;
+export type Fields = Record<string, any>;
+export type Table = "notes" | "folders";
+export type Mutation = "create" | "update" | "autosave" | "batch" | "remove";
+
+/** What a tab did or was told. The model learns of the world through these alone. */
+export type Happening =
+  | { type: "edit"; id: Id; field: string; value: unknown }
+  | { type: "reset"; id: Id }
+  | Save
+  | { type: "retry"; write: string; key: string }
+  | { type: "discard"; write: string }
+  | Sent
+  | Answered
+  | Fetched;
+
+export interface Save {
+  type: "save";
+  mutation: Mutation;
+  table: Table;
+  ids: Id[];
+  input?: Fields;
+  /** The story's name for the write that appeared in the outbox, if one did, and its idempotency key. */
+  write?: string;
+  key?: string;
+  /** The writes that left the outbox at that moment. */
+  replaced: string[];
+}
+
+export interface Sent {
+  type: "sent";
+  write: string;
+  key: string;
+  line: string;
+  body: unknown;
+}
+
+export interface Answered {
+  type: "answered";
+  write: string;
+  status: number;
+  body?: any;
+  /** How many changes the server had made once it had applied the write. */
+  version: number;
+  openTabs: string[];
+}
+
+export interface Fetched {
+  type: "fetched";
+  table: Table;
+  /** Whether it is the whole table, and not one folder's notes. */
+  whole: boolean;
+  rows: Fields[];
+  version: number;
+  /** The round in which the request left. */
+  round: number;
+}
+
+export type Event = Happening & {
+  tab: string;
+  time: number;
+  /** When a `flush()` that began after it resolved. */
+  storedAt?: number;
+};
+
+/** All that happened between two moments at which every tab had come to rest, with working storage. */
+export interface Round {
+  number: number;
+  events: Event[];
+  /** When each dead tab died. */
+  deaths: Map<string, number>;
+  /** A tab ran `memory-only`, so the tabs could not know what the others did. */
+  unshared: boolean;
+  /** Cached data may have expired, been evicted or found no room, in this round or an earlier one. */
+  lossy: boolean;
+}
+
+export interface ShownEntity {
+  id: Id;
+  values: Fields;
+  state: string;
+  isDirty: boolean;
+  hasUnsavedChanges: boolean;
+}
+
+export interface ShownList {
+  table: Table;
+  /** Set on the list of one folder's notes. */
+  folderId?: Id;
+  hasData: boolean;
+  entities: ShownEntity[];
+}
+
+/** What one tab shows. */
+export interface Sight {
+  tab: string;
+  lists: ShownList[];
+  /** The lists that it has rendered in this round before these. */
+  earlier: ShownList[];
+  outbox: { write: string; key: string; failed: boolean; changes: [Id, Fields][] }[];
+  rejected: string[];
+}

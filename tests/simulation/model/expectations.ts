@@ -1,0 +1,128 @@
+import type { Id, Round, ShownEntity, ShownList, Sight } from "./events";
+import { sorted } from "./outcomes";
+import { changesTo, demand, isFailed, same, type State, text } from "./state";
+
+/**
+ * Demands that a tab shows server values, then writes, then its own unsaved edits. Where the model allowed more than
+ * one server value, it keeps the one that it sees, so that other tabs and later page loads have to show that one.
+ */
+export function checkSight(state: State, round: Round, sight: Sight) {
+  checkOutbox(state, round, sight);
+  for (const list of sight.lists) {
+    const ids = list.entities.map(({ id }) => id);
+    demand(new Set(ids).size === ids.length, () => `${sight.tab} lists an entity twice: ${text(ids)}.`);
+    if (list.folderId === undefined) checkTable(state, round, sight.tab, list);
+    else checkFolder(state, sight, list);
+    for (const entity of list.entities) checkEntity(state, round, sight.tab, entity);
+  }
+}
+
+function checkOutbox(state: State, round: Round, { tab, outbox, rejected }: Sight) {
+  const describe = (name: string, failed: boolean, parts: [Id, object][]) =>
+    `${name}${failed ? " (failed)" : ""} ${parts.map(([id, changes]) => `${text(id)} ${sorted(changes)}`)}`;
+  const shown = outbox.map(({ write, failed, changes }) => describe(write, failed, changes));
+  const expected = state.writes.map((write) => describe(write.name, isFailed(write), write.parts));
+  demand(same(shown, expected), () => `${tab}'s outbox is\n  ${shown.join("; ")}\nand not\n  ${expected.join("; ")}`);
+  for (const { write, key } of outbox) {
+    demand(state.write(write)!.keys.includes(key), () => `${tab} has ${write} under another id.`);
+  }
+  for (const name of rejected) {
+    const ending = state.ended.get(name);
+    demand(ending?.how === "rolled back" && ending.unwatched !== false, () => `${tab} lists ${name} as rejected.`);
+  }
+  for (const [name, { unwatched, round: when }] of state.ended) {
+    const mayHaveExpired = round.lossy && when < round.number;
+    demand(!unwatched || mayHaveExpired || rejected.includes(name), () => `${tab} doesn't list ${name} as rejected.`);
+  }
+}
+
+function checkTable(state: State, round: Round, tab: string, { table, hasData, entities }: ShownList) {
+  demand(hasData || round.lossy || !state.storedLists.includes(table), () => `${tab} has lost its list of ${table}.`);
+  const known = [...state.known].flatMap(([id, known]) => (known.table === table ? [id] : []));
+  for (const id of new Set([...known, ...entities.map(({ id }) => id)])) {
+    const isShown = entities.some((entity) => entity.id === id);
+    const isCreating = state.writesOf(id).some(({ input }) => input);
+    if (!hasData && !isShown && !isCreating) continue;
+    demand(state.listed(id).includes(isShown), () => `${tab} ${isShown ? "lists" : "doesn't list"} ${text(id)}.`);
+    if (!state.writesOf(id).some(({ input, mutation }) => input || mutation === "remove")) {
+      pin(state, round, id, "listed", isShown);
+    }
+  }
+}
+
+/** The server decides who is in a folder, except for notes that have writes: there `matches` does. */
+function checkFolder(state: State, { tab, lists }: Sight, { folderId, entities }: ShownList) {
+  for (const { id } of entities) {
+    const isDeleted = state.about(id).isDeleted || state.writesOf(id).some(({ mutation }) => mutation === "remove");
+    demand(!isDeleted, () => `${tab} shows the deleted ${text(id)} in its folder.`);
+  }
+  for (const { id, values } of lists.flatMap((list) => (list.table === "notes" ? list.entities : []))) {
+    const isShown = entities.some((entity) => entity.id === id);
+    demand(!state.writesOf(id).length || isShown === (values.folderId === folderId), () => {
+      return `${tab} ${isShown ? "shows" : "doesn't show"} ${text(id)} in the folder ${text(folderId)}.`;
+    });
+  }
+}
+
+function checkEntity(state: State, round: Round, tab: string, { id, values, ...flags }: ShownEntity) {
+  const expect = (what: string, shown: unknown, allowed: unknown[]) =>
+    demand(
+      allowed.some((value) => same(value, shown)),
+      () => `${tab} shows ${text(shown)} as the ${what} of ${text(id)}, not ${allowed.map(text).join(" or ")}.`,
+    );
+  const writes = state.writesOf(id);
+  const edits = state.editsOf(tab, id);
+  const isCreating = writes.some(({ input }) => input);
+  for (const field in values) {
+    expect(field, values[field], state.values(tab, id, field));
+    const isCovered = isCreating || field in edits || writes.some((write) => field in changesTo(write, id)!);
+    if (!isCovered) pin(state, round, id, field, values[field]);
+  }
+
+  const hasEdits = Object.keys(edits).length > 0;
+  const hasChanges = writes.some((write) => Object.keys(changesTo(write, id)!).length > 0);
+  expect("hasUnsavedChanges", flags.hasUnsavedChanges, [hasEdits]);
+  expect("isDirty", flags.isDirty, [hasEdits || hasChanges, ...(isCreating ? [true] : [])]);
+  if (writes.length) return expect("state", flags.state, [writes.every(isFailed) ? "failed" : "pending"]);
+  const rolledBack = [...state.about(id).rolledBack, ...(round.lossy ? [false] : [])];
+  expect("state", flags.state, [...new Set(rolledBack.map((failed) => (failed ? "failed" : "confirmed")))]);
+  if (!round.lossy) state.learn(id, { rolledBack: [flags.state === "failed"] });
+}
+
+function pin(state: State, round: Round, id: Id, field: string, shown: unknown) {
+  const { told } = state.about(id);
+  if (round.lossy || told[field].length === 1) return;
+  state.learn(id, { told: { ...told, [field]: told[field].filter(({ value }) => same(value, shown)) } });
+}
+
+/** Demands that every frame on the way showed what the model did at some point of the round: nothing flickers. */
+export function checkFrames(states: State[], { tab, earlier }: Sight) {
+  const last = states.at(-1)!;
+  const latestFirst = states.toReversed();
+  const idsOf = (id: Id) => [id, ...[...last.realIds].flatMap(([old, real]) => (real === id ? [old] : []))];
+  const ever = (id: Id, holds: (state: State, id: Id) => boolean) =>
+    latestFirst.some((state) => idsOf(last.real(id)).some((id) => holds(state, id)));
+
+  for (const { table, folderId, hasData, entities } of earlier) {
+    for (const { id, values } of entities) {
+      for (const [field, shown] of Object.entries(values)) {
+        const fits = (value: any) =>
+          field === "folderId" ? last.real(value) === last.real(shown) : same(value, shown);
+        demand(
+          ever(id, (state, id) => state.values(tab, id, field).some(fits)),
+          () => `${tab} flickered: it showed ${text(shown)} as the ${field} of ${text(id)}.`,
+        );
+      }
+    }
+    if (folderId !== undefined || !hasData) continue;
+    for (const [id, known] of last.known) {
+      if (known.table !== table) continue;
+      const isShown = entities.some((entity) => last.real(entity.id) === id);
+      const fits = (state: State) => {
+        const views = idsOf(id).map((id) => state.listed(id).includes(isShown));
+        return isShown ? views.includes(true) : !views.includes(false);
+      };
+      demand(latestFirst.some(fits), () => `${tab} flickered: it ${isShown ? "listed" : "dropped"} ${text(id)}.`);
+    }
+  }
+}

@@ -1,0 +1,99 @@
+import { discard, edit, reset, retry, save } from "./decisions";
+import type { Event, Round, Sight } from "./events";
+import { checkFrames, checkSight } from "./expectations";
+import { answered, type Moment, type Rules, sent } from "./outcomes";
+import { fetched } from "./server-values";
+import { type State, text, Violation } from "./state";
+
+const HANDLERS = { edit, save, reset, retry, discard, sent, answered, fetched };
+/** Bounds the search for an explanation where there is none. Running out counts as a violation. */
+const MAX_TRIES = 30_000;
+
+const isTraffic = ({ type }: Event) => type === "sent" || type === "answered" || type === "fetched";
+
+/**
+ * Finds a course of events that leads from `start` to what the tabs show, and returns the state that it ends in.
+ * Two things can't be seen from outside, so each possibility is tried: in which order the doings of different tabs
+ * took effect, and how many of a dead tab's last doings were stored. Throws if no course fits.
+ */
+export function explain(start: State, rules: Rules, round: Round, sights: Sight[]): State {
+  const tabs = [...new Set(round.events.map(({ tab }) => tab))];
+  const actors = new Set(round.events.flatMap(({ type, tab }) => (type === "fetched" ? [] : tab)));
+  const isRace = actors.size > 1;
+  const tried = new Set<string>();
+  const complaints: { message: string; left: number }[] = [];
+
+  function attempt<T>(left: number, step: () => T) {
+    try {
+      return step();
+    } catch (error) {
+      if (!(error instanceof Violation)) throw error;
+      if (left < (complaints[0]?.left ?? Infinity)) complaints[0] = { message: error.message, left };
+    }
+  }
+
+  function statesAfter(before: State, event: Event, left: number) {
+    let hasChoice = false;
+    const apply = (choice: boolean) => {
+      const state = before.copy();
+      const either = () => ((hasChoice = true), choice);
+      const moment: Moment = { state, rules, round, tab: event.tab, isRace, either };
+      HANDLERS[event.type](moment, event as never);
+      const [first] = state.sendable;
+      if (first) first.hadTurn = true;
+      return state;
+    };
+    const states = [attempt(left, () => apply(true))];
+    if (hasChoice) states.push(attempt(left, () => apply(false)));
+    return states.filter((state) => state !== undefined);
+  }
+
+  function check(states: State[]) {
+    const state = states.at(-1)!.copy();
+    for (const sight of sights) checkSight(state, round, sight);
+    // In a race each tab passes through states of its own, which no single course has.
+    if (!isRace || round.events.every(isTraffic)) for (const sight of sights) checkFrames(states, sight);
+    return state;
+  }
+
+  function search(states: State[], events: Event[]): State | undefined {
+    if (!events.length) return attempt(0, () => check(states));
+    if (complaints.length) {
+      const { writes, edits, known, ended } = states.at(-1)!;
+      const endings = [...ended].filter(([, ending]) => ending.round === round.number);
+      const position = text([events.map(({ time }) => time), writes, edits, [...known], endings]);
+      if (tried.has(position) || tried.size > MAX_TRIES) return undefined;
+      tried.add(position);
+    }
+    const firsts = tabs.flatMap((tab) => events.find((event) => event.tab === tab) ?? []);
+    for (const event of firsts.sort((a, b) => a.time - b.time)) {
+      if (events.some((other) => other.time < event.time && mustPrecede(other, event, round))) continue;
+      const rest = events.filter((other) => other !== event);
+      for (const state of statesAfter(states.at(-1)!, event, rest.length)) {
+        const found = search([...states, state], rest);
+        if (found) return found;
+      }
+    }
+    for (const event of firsts.filter((event) => mayBeLost(event, round))) {
+      const rest = events.filter((other) => other.tab !== event.tab || !mayBeLost(other, round));
+      const found = search(states, rest);
+      if (found) return found;
+    }
+  }
+
+  const state = search([start], round.events);
+  if (state) return state;
+  throw new Violation(complaints[0].message);
+}
+
+/** The network's order is a fact. So is that of two saves, if the first was stored before the second was made. */
+function mustPrecede(earlier: Event, later: Event, { deaths }: Round) {
+  if (isTraffic(earlier) && isTraffic(later)) return true;
+  const storedAt = earlier.storedAt ?? deaths.get(earlier.tab) ?? Infinity;
+  return earlier.type === "save" && later.type === "save" && storedAt < later.time;
+}
+
+/** A crash may take along what no `flush()` has covered, but not what the tab put on the network. */
+function mayBeLost({ type, tab, storedAt }: Event, { deaths }: Round) {
+  return deaths.has(tab) && storedAt === undefined && type !== "sent" && type !== "fetched";
+}

@@ -1,0 +1,149 @@
+import type { Answered, Fields, Id, Mutation, Round, Sent } from "./events";
+import { hear } from "./server-values";
+import { changesTo, demand, type Ending, isFailed, needs, type State, text, type Write } from "./state";
+
+/** The options of the app that the model has to know. */
+export interface Rules {
+  strategies: Record<Mutation, "rollback" | "keep">;
+  coalesce: boolean;
+  fromResult: boolean;
+}
+
+/** The circumstances of one event. */
+export interface Moment {
+  state: State;
+  rules: Rules;
+  round: Round;
+  tab: string;
+  /** Another tab has done something in this round, which this one may not have heard of. */
+  isRace: boolean;
+  /** For a choice that the contract leaves to the library. The model is tried with both answers. */
+  either(): boolean;
+}
+
+export function end({ state, tab, round }: Moment, write: Write, how: Ending["how"], unwatched?: boolean) {
+  state.writes = state.writes.filter((other) => other !== write);
+  state.ended.set(write.name, { how, write, tab, round: round.number, unwatched });
+}
+
+export function sent({ state, tab, round }: Moment, { write: name, key, line, body }: Sent) {
+  const write = state.write(name);
+  if (!write) {
+    const ending = state.ended.get(name);
+    if (!ending) return demand(round.unshared, () => `${name} was sent, but is not in the outbox.`);
+    const isNews = ending.round === round.number && ending.tab !== tab;
+    const mayNotKnow = isNews && (round.unshared || ending.how !== "confirmed");
+    return demand(mayNotKnow, () => `${name} was sent after it was ${ending.how}.`);
+  }
+  demand(write.keys.includes(key), () => `${name} was sent under another id.`);
+  demand(write.hadTurn || (round.unshared && mayPassUnshared(state, write, round)), () =>
+    isFailed(write) ? `${name} had failed, and was sent unasked.` : `${name} was sent out of turn.`,
+  );
+  const expected = requestFor(write);
+  demand(line === expected.line && sorted(body) === sorted(expected.body), () => {
+    return `${name} was sent as ${line} ${text(body)}, not as ${expected.line} ${text(expected.body)}.`;
+  });
+  write.wasSent = true;
+}
+
+/** With no storage to share, a tab keeps the order of the writes that it can know: the stored ones, and its own. */
+function mayPassUnshared(state: State, write: Write, round: Round) {
+  const { sendable } = state;
+  const earlier = sendable.slice(0, sendable.indexOf(write));
+  return !isFailed(write) && earlier.every((other) => other.round === round.number && other.origin !== write.origin);
+}
+
+export const sorted = (value: any): string =>
+  Array.isArray(value) ? value.map(sorted).join() : text(Object.entries(value ?? {}).sort());
+
+function requestFor({ mutation, table, parts, input }: Write) {
+  const [[id, changes]] = parts;
+  if (mutation === "create") return { line: `POST /${table}`, body: input };
+  if (mutation === "remove") return { line: `DELETE /${table}/${id}` };
+  if (mutation === "batch") return { line: `PATCH /${table}`, body: parts.map(([id, { order }]) => ({ id, order })) };
+  return { line: `PATCH /${table}/${id}`, body: changes };
+}
+
+export function answered(moment: Moment, answer: Answered) {
+  if (answer.status === 401 || answer.status === 503) return;
+  const write = moment.state.write(answer.write);
+  if (!write) return crossed(moment, answer);
+  if (answer.status < 400) confirm(moment, write, answer);
+  else fail(moment, write, answer.status, answer.openTabs);
+}
+
+/** The answer to a write that another tab has ended meanwhile. The sender may act on it, and tell the others. */
+function crossed({ state, rules }: Moment, answer: Answered) {
+  const ending = state.ended.get(answer.write);
+  if (!ending) return;
+  const { write } = ending;
+  if (answer.status >= 400) state.ended.set(write.name, { ...ending, how: "rolled back", unwatched: undefined });
+  for (const [shownId, changes] of write.parts) {
+    const id = write.input && answer.body ? answer.body.id : state.real(shownId);
+    state.learn(id, { table: write.table, rolledBack: [true, false] });
+    if (answer.status < 400) hear(state, id, newsOf(rules, write, id, changes, answer), answer.version, "perhaps");
+  }
+}
+
+function newsOf(rules: Rules, { mutation }: Write, id: Id, changes: Fields, { body }: Answered): Fields {
+  if (mutation === "remove") return { listed: false };
+  if (mutation === "create") return { ...body, listed: true };
+  return rules.fromResult ? [body].flat().find((row) => row.id === id) : changes;
+}
+
+function confirm(moment: Moment, write: Write, answer: Answered) {
+  const { state, rules, round } = moment;
+  if (write.input) rename(state, write.parts[0][0], answer.body.id);
+  const earlier = state.writes.slice(0, state.writes.indexOf(write));
+  end(moment, write, "confirmed");
+  for (const [id, changes] of write.parts) {
+    const news = newsOf(rules, write, id, changes, answer) ?? changes;
+    const saved = write.input || write.mutation === "remove" ? news : changes;
+    hear(state, id, news, answer.version, "perhaps");
+    hear(state, id, saved, answer.version, "confirmed");
+    const isDeleted = state.about(id).isDeleted || write.mutation === "remove";
+    state.learn(id, { table: write.table, confirmedInRound: round.number, rolledBack: [false], isDeleted });
+    // Neither showing nor retrying an earlier write may undo this one.
+    for (const other of earlier.filter((other) => changesTo(other, id))) {
+      other.parts = other.parts.map(([part, old]) => [part, part === id ? without(old, changes) : old]);
+    }
+  }
+}
+
+const without = (fields: Fields, others: Fields) =>
+  Object.fromEntries(Object.entries(fields).filter(([field]) => !(field in others)));
+
+function rename(state: State, temporary: Id, id: Id) {
+  if (temporary === id) return;
+  state.realIds = new Map(state.realIds).set(temporary, id);
+  state.known.delete(temporary);
+  for (const write of state.writes) {
+    const merged = new Map(write.parts.map(([old, changes]) => [state.real(old), state.withRealIds(changes)]));
+    write.parts = [...merged];
+    write.input &&= state.withRealIds(write.input);
+  }
+  const [ofTwin, others] = [state.edits.filter((edit) => edit.id === id), state.edits.filter((edit) => edit.id !== id)];
+  state.edits = [...others, ...ofTwin].map((edit) => ({ ...edit, id: state.real(edit.id) }));
+}
+
+function fail(moment: Moment, write: Write, status: number, openTabs?: string[]) {
+  const { state, rules } = moment;
+  if (rules.strategies[write.mutation] === "keep") {
+    Object.assign(write, { failure: status, hadTurn: false });
+    return;
+  }
+  // A tab that was open when the answer came may have closed before it heard.
+  end(moment, write, "rolled back", openTabs && !openTabs.includes(write.origin) ? true : undefined);
+  for (const [id] of write.parts) state.learn(id, { rolledBack: [true] });
+  failDependents(moment, write, openTabs);
+}
+
+/** A create that ends unconfirmed takes the writes that need it along, unless a fetch has shown that it got through. */
+export function failDependents(moment: Moment, create: Write, openTabs?: string[]) {
+  const { state } = moment;
+  const [[id]] = create.parts;
+  if (!create.input || (state.about(id).wasFetched && moment.either())) return;
+  for (const write of state.writes.filter((other) => needs(other, id))) {
+    if (state.write(write.name) && !isFailed(write)) fail(moment, write, 0, openTabs);
+  }
+}

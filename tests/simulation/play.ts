@@ -1,0 +1,72 @@
+import { text, Violation } from "./model/state";
+import type { Step, Story } from "./story";
+import { removeChance } from "./world/chance";
+import { finish } from "./world/ending";
+import { faultSteps, freeDisk, nextTurn } from "./world/fault-steps";
+import { storageFeatures } from "./world/tally";
+import { userSteps } from "./world/user-steps";
+import { World } from "./world/world";
+
+const STEPS = { ...userSteps, ...faultSteps };
+/** While tabs can't share storage nothing can be pinned down, so the courses that the model has to try multiply. */
+const MAX_UNSHARED_STEPS = 5;
+
+/** Plays one story. `fault` says what went wrong, if anything did, and `lines` tell the story up to there. */
+export async function play({ setup, steps }: Story) {
+  removeChance();
+  const world = new World(setup);
+  const { error } = console;
+  const complain = (cause: any) => world.complain(`An error went unhandled: ${cause?.stack ?? cause}`);
+  console.error = complain;
+  process.on("unhandledRejection", complain).on("uncaughtException", complain);
+  try {
+    await begin(world);
+    let unsharedSteps = 0;
+    for (const step of steps) {
+      await take(world, step);
+      unsharedSteps = world.round.unshared ? unsharedSteps + 1 : 0;
+      if (unsharedSteps >= MAX_UNSHARED_STEPS) await freeDisk(world);
+    }
+    await finish(world);
+    return { lines: world.lines, reached: [...world.reached, ...storageFeatures(world.commits)] };
+  } catch (cause: any) {
+    return { lines: [...world.lines], reached: [], fault: cause instanceof Violation ? cause.message : cause.stack };
+  } finally {
+    for (const tab of world.tabs) tab.crash();
+    await world.browser.clock.settle();
+    world.browser.close();
+    console.error = error;
+    process.off("unhandledRejection", complain).off("uncaughtException", complain);
+  }
+}
+
+async function begin(world: World) {
+  const { tabs, startsOffline } = world.setup;
+  world.say(text(world.setup));
+  for (let count = 0; count < tabs; count++) world.say(`${world.open().name} opens`);
+  await world.rest();
+  if (startsOffline) faultSteps.disconnect!(world.active, { kind: "disconnect", silently: false });
+}
+
+async function take(world: World, { action, tab: index, then }: Step) {
+  if (!world.tabs.length) world.say(`${world.open().name} opens`);
+  if (index !== undefined || !world.active.page.alive) world.active = world.tabs[(index ?? 0) % world.tabs.length];
+  const told = world.lines.length;
+  await STEPS[action.kind]!(world.active, action as never);
+
+  const isHurried = "lazy" in action && action.lazy;
+  if (then === "rest" && !isHurried) return world.rest();
+  const turns = then === "rest" ? 0 : then;
+  if (world.lines.length > told) world.lines[told] += turns === "flush" ? " (then flush)" : ` (then ${turns} turns)`;
+  if (turns === "flush") return flush(world);
+  for (let count = 0; count < turns; count++) await nextTurn();
+}
+
+async function flush(world: World) {
+  const tab = world.active;
+  let isSettled = false;
+  void world.flush(tab).then(() => (isSettled = true));
+  for (let turns = 0; !isSettled && tab.page.alive && turns < 2000; turns++) await nextTurn();
+  if (!isSettled && tab.page.alive) await world.browser.clock.settle();
+  if (!isSettled && tab.page.alive) world.complain(`${tab.name}'s flush() never settled.`);
+}

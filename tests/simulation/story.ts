@@ -1,0 +1,82 @@
+import fc from "fast-check";
+
+const oneOf = <const T extends unknown[]>(...values: T) => fc.constantFrom<T[number]>(...values);
+const often = <A, B>(usual: fc.Arbitrary<A>, weight: number, other: fc.Arbitrary<B>) =>
+  fc.oneof({ withCrossShrink: true }, { arbitrary: usual, weight }, { arbitrary: other, weight: 1 });
+
+const strategy = oneOf("rollback", "keep");
+const setups = fc.record({
+  tabs: oneOf(1, 2, 3),
+  ids: oneOf("client", "server"),
+  strategies: fc.record({ create: strategy, update: strategy, autosave: strategy, batch: strategy, remove: strategy }),
+  invalidation: oneOf("none", "referenced-queries", "all-entity-queries", "all-queries"),
+  invalidateOnError: fc.boolean(),
+  coalesce: fc.boolean(),
+  fromResult: fc.boolean(),
+  startsOffline: fc.boolean(),
+  /** Characters of ballast in each note's record. With 20,000, two notes fill a chunk and five fill the log. */
+  ballast: often(fc.constant(0), 4, fc.constant(20_000)),
+  /** Extra turns of the event loop for each request to the disk. */
+  latency: often(fc.constant(0), 3, oneOf(1, 4)),
+});
+
+/** Picks among whatever there is when the step runs, so that every step stays valid while a story shrinks. */
+const pick = fc.nat(11);
+const step = <const K extends string, T>(weight: number, kind: K, fields: { [F in keyof T]: fc.Arbitrary<T[F]> }) => ({
+  weight,
+  arbitrary: fc.record(fields).map((values) => ({ kind, ...(values as T) })),
+});
+const field = oneOf("title", "body", "tags");
+const opening = { lazy: fc.boolean() };
+
+const actions = fc.oneof(
+  step(14, "change", { pick, field }),
+  step(4, "edit", { pick, field }),
+  step(3, "save", { pick, field }),
+  step(6, "createNote", { pick }),
+  step(3, "createFolder", {}),
+  step(1, "renameFolder", { pick }),
+  step(3, "move", { pick, to: pick }),
+  step(4, "batch", { pick, size: fc.integer({ min: 1, max: 3 }) }),
+  step(4, "remove", { pick }),
+  step(1, "type", { pick, times: fc.integer({ min: 2, max: 24 }) }),
+  step(3, "reset", { pick }),
+  step(5, "retry", { pick }),
+  step(4, "discard", { pick }),
+  step(5, "refetch", {}),
+  step(5, "reload", opening),
+  step(2, "open", opening),
+  step(5, "crash", {
+    after: fc.nat(5),
+    at: oneOf(undefined, "open", "begin", "commit", "committed", "request", "response"),
+  }),
+  step(3, "disconnect", { silently: fc.boolean() }),
+  step(5, "reconnect", {}),
+  step(3, "loseAnswer", {}),
+  step(5, "delay", { of: oneOf("write", "fetch"), part: oneOf("answer", "request") }),
+  step(5, "deliver", { pick }),
+  step(8, "refuse", { status: oneOf(422, 500, 503) }),
+  step(1, "expireLogin", {}),
+  step(2, "logIn", {}),
+  step(2, "elsewhere", { pick, does: oneOf("title", "body", "add", "remove") }),
+  step(1, "fillDisk", { room: oneOf(0, 600, 3000, 30_000) }),
+  step(1, "freeDisk", {}),
+  step(1, "jump", { days: oneOf(-1, 1, -400, 40) }),
+  step(4, "wait", { seconds: oneOf(2, 40) }),
+);
+
+const steps = fc.record({
+  action: actions,
+  /** Which of the open tabs acts. With none, it is the one that acted or opened last. */
+  tab: often(fc.constant(undefined), 1, fc.nat(2)),
+  /** Until the next step: everything comes to rest, a `flush()` resolves, or the event loop turns so often. */
+  then: often(fc.constant("rest" as const), 2, often(fc.nat(40), 5, fc.constant("flush" as const))),
+});
+
+export const stories = fc.noBias(fc.record({ setup: setups, steps: fc.array(steps, { maxLength: 40, size: "max" }) }));
+
+type ValueOf<T> = T extends fc.Arbitrary<infer Value> ? Value : never;
+export type Story = ValueOf<typeof stories>;
+export type Setup = Story["setup"];
+export type Step = Story["steps"][number];
+export type Action<Kind = string> = Extract<Step["action"], { kind: Kind }>;

@@ -1,0 +1,86 @@
+import { SECOND } from "../../support/clock";
+import { sorted } from "../model/outcomes";
+import { demand, isFailed, text } from "../model/state";
+import { freeDisk } from "./fault-steps";
+import { FIELDS, pickFields } from "./program";
+import { userSteps } from "./user-steps";
+import type { World } from "./world";
+
+/** Ends every fault, and demands that all comes out right: each write applied once or visibly failed. */
+export async function finish(world: World) {
+  await recover(world);
+  checkApplied(world);
+  await giveUpOnFailures(world);
+  for (const tab of world.tabs) {
+    for (const note of tab.onScreen("notes")) {
+      if (!note.$sync.hasUnsavedChanges) continue;
+      note.reset();
+      world.record(tab, { type: "reset", id: note.id });
+    }
+  }
+  // One tab's fetch is enough for all, unless the cache that they share has lost something.
+  for (const tab of world.round.lossy ? world.tabs : world.tabs.slice(0, 1))
+    userSteps.refetch!(tab, { kind: "refetch" });
+  await world.rest();
+  checkAgainstServer(world);
+
+  world.say("the browser restarts, offline");
+  world.browser.network.goOffline();
+  for (const tab of world.tabs) tab.crash();
+  await world.rest();
+  checkAgainstServer(world);
+}
+
+async function recover(world: World) {
+  const { server, network, clock } = world.browser;
+  world.say("all faults end");
+  for (const { page } of world.tabs) page.crashAt(Infinity);
+  server.behave();
+  await freeDisk(world);
+  for (const gate of world.gates) gate.release();
+  network.logIn();
+  network.goOnline();
+  await world.rest();
+  for (const { outbox } of world.tabs) if (outbox.status === "held") outbox.resume();
+  await clock.advance(31 * SECOND);
+  await world.rest();
+  for (const tab of world.tabs) demand(!tab.isMemoryOnly, () => `${tab.name} never found its storage again.`);
+  const [stuck] = world.state.sendable;
+  demand(!stuck, () => `${stuck.name} is never sent.`);
+}
+
+async function giveUpOnFailures(world: World) {
+  while (world.state.writes.length) {
+    const [tab] = world.tabs;
+    const pick = tab.outbox.writes.length - 1 - world.state.writes.findLastIndex(isFailed);
+    userSteps.discard!(tab, { kind: "discard", pick });
+    await world.rest();
+  }
+}
+
+function checkApplied(world: World) {
+  const applied = world.browser.server.applied.map(({ key }) => world.nameOf(key!));
+  demand(new Set(applied).size === applied.length, () => `A write was applied twice: ${applied}.`);
+  for (const [name, { how, unwatched }] of world.state.ended) {
+    demand(how !== "confirmed" || applied.includes(name), () => `${name} was confirmed, but never applied.`);
+    if (how === "rolled back") world.reached.add(unwatched ? "a resumed write rejected" : "a rollback");
+  }
+  const successes = world.callbacks.flatMap(({ write, failed, round }) => (failed || round.unshared ? [] : write));
+  demand(new Set(successes).size === successes.length, () => `A write's callbacks ran twice: ${successes}.`);
+  if (world.state.realIds.size) world.reached.add("an id from the server");
+  if (world.browser.server.writes.some(({ status }) => status === 401)) world.reached.add("a 401");
+}
+
+function checkAgainstServer({ tabs, browser }: World) {
+  for (const { name, sight } of tabs) {
+    for (const { table, folderId, entities, hasData } of sight.lists) {
+      // The last folder may be a different one after a restart, whose notes this browser has never asked for.
+      if (folderId !== undefined && !hasData) continue;
+      const rows = browser.server.rows(table).filter((row) => folderId === undefined || row.folderId === folderId);
+      const expected = sorted(rows.map((row) => pickFields(row, ["id", ...FIELDS[table]])));
+      const shown = sorted(entities.map(({ id, values }) => ({ id, ...values })));
+      const where = folderId === undefined ? table : `folder ${text(folderId)}`;
+      demand(shown === expected, () => `In ${where}, ${name} shows\n  ${shown}\nand the server has\n  ${expected}`);
+    }
+  }
+}

@@ -1,0 +1,151 @@
+import { Browser } from "../../support/browser";
+import type { Commit } from "../../support/disk";
+import type { Gate } from "../../support/gate";
+import type { Happening, Round } from "../model/events";
+import { explain } from "../model/explain";
+import { demand, State } from "../model/state";
+import type { Setup } from "../story";
+import { SimulatedTab } from "./simulated-tab";
+
+/** Several times what the busiest story needs. Beyond it, the library is going round in circles. */
+const MAX_ACTIVITY = 30_000;
+
+/** One browser with its server, the record of what happens there, and the model that it is held against. */
+export class World {
+  readonly browser: Browser;
+  readonly commits: Commit[];
+  /** The story so far, as it is printed. */
+  readonly lines: string[] = [];
+  readonly reached = new Set<string>();
+  /** The server's version when it answered a fetch (by its rows) or applied a write (by its key). */
+  readonly versions = new Map<unknown, number>();
+  /** Requests and answers that the network holds back. */
+  readonly gates: Gate[] = [];
+  readonly callbacks: { tab: string; write: string; failed: boolean; round: Round }[] = [];
+  tabs: SimulatedTab[] = [];
+  /** The tab that acted or opened last. */
+  active!: SimulatedTab;
+  state = new State();
+  round: Round = { number: 0, events: [], deaths: new Map(), unshared: false, lossy: false };
+  version = 1;
+  #names = new Map<string, string>();
+  #complaints: string[] = [];
+  #time = 0;
+  #serial = 0;
+
+  constructor(readonly setup: Setup) {
+    const ballast = "x".repeat(setup.ballast);
+    const note = (n: number) => ({ id: `n${n}`, title: `Note ${n}`, folderId: n % 2 ? "f1" : null, ballast });
+    const notes = (setup.ballast ? [1, 2, 3, 4, 5] : [1, 2, 3]).map(note);
+    this.browser = new Browser({ ids: setup.ids, folders: [{ id: "f1", name: "Folder" }], notes });
+    this.browser.disk.latency = setup.latency;
+    this.commits = this.browser.disk.measure().commits;
+    this.browser.clock.onActivity = (count) => {
+      if (count !== MAX_ACTIVITY) return;
+      this.complain("The tabs never come to rest.");
+      for (const tab of this.tabs) queueMicrotask(() => tab.crash());
+    };
+    this.browser.server.onAnswer = ({ key }, { status, body }) => {
+      if (key === undefined) this.versions.set(body, this.version);
+      else if (status < 300 && !this.versions.has(key)) this.versions.set(key, ++this.version);
+    };
+  }
+
+  /** A number that no value in this run has had, so that each value shows which step it came from. */
+  unique() {
+    return 10 + ++this.#serial;
+  }
+
+  /** The story's name for the write with this idempotency key. */
+  nameOf(key: string) {
+    return this.#names.get(key) ?? `a write with the unknown id ${key}`;
+  }
+
+  name(key: string, name = `w${new Set(this.#names.values()).size + 1}`) {
+    this.#names.set(key, name);
+    return name;
+  }
+
+  open(lazy = false) {
+    const tab = (this.active = new SimulatedTab(this, lazy));
+    this.tabs.push(tab);
+    tab.page.onDeath(() => {
+      this.tabs = this.tabs.filter((other) => other !== tab);
+      this.round.deaths.set(tab.name, ++this.#time);
+      this.lines.push(`      ${tab.name} is gone`);
+    });
+    return tab;
+  }
+
+  say(line: string) {
+    this.lines.push(line);
+  }
+
+  /** Notes what the library did, as opposed to what the story did. */
+  tell(tab: SimulatedTab, line: string) {
+    if (tab.page.alive) this.lines.push(`      ${tab.name} ${line}`);
+  }
+
+  record(tab: SimulatedTab, happening: Happening) {
+    if (tab.page.alive) this.round.events.push({ ...happening, tab: tab.name, time: ++this.#time });
+  }
+
+  /** For a violation that is found inside the library's call stack, where a throw would be caught. */
+  complain(message: string) {
+    this.#complaints.push(message);
+  }
+
+  calledBack(tab: SimulatedTab, key: string, error: unknown) {
+    if (!tab.page.alive) return;
+    this.callbacks.push({ tab: tab.name, write: this.nameOf(key), failed: Boolean(error), round: this.round });
+  }
+
+  storageFailed(tab: SimulatedTab) {
+    this.tell(tab, "runs memory-only");
+    this.reached.add("a tab with no storage");
+    this.round.unshared = true;
+    if (this.browser.disk.quota === Infinity) this.complain(`Storage failed with room left: ${tab.persister.error}`);
+  }
+
+  /** Resolves once `flush()` has settled. If it resolved, no crash may undo what the tab had done before. */
+  async flush(tab: SimulatedTab) {
+    const covered = this.round.events.filter((event) => event.tab === tab.name && event.type !== "answered");
+    const before = this.round.events.filter((event) => event.tab === tab.name && event.time <= covered.at(-1)?.time);
+    const isStored = await tab.persister.flush().then(
+      () => true,
+      () => false,
+    );
+    if (isStored && tab.page.alive) for (const event of before) event.storedAt ??= ++this.#time;
+  }
+
+  /** Lets everything come to rest, with at least one tab open, and holds the tabs against the model. */
+  async rest() {
+    await this.browser.clock.settle();
+    this.#raiseComplaints();
+    if (!this.tabs.length) {
+      this.say(`${this.open().name} opens`);
+      await this.browser.clock.settle();
+    }
+    this.#raiseComplaints();
+    for (const tab of this.tabs) demand(tab.isReady, () => `${tab.name} never got ready.`);
+    if (this.tabs.some((tab) => tab.isMemoryOnly)) return this.glance();
+
+    const sights = this.tabs.map((tab) => tab.sight);
+    this.state = explain(this.state, this.setup, this.round, sights);
+    for (const tab of this.tabs) tab.forgetFrames();
+    this.round = { ...this.round, number: this.round.number + 1, events: [], unshared: false };
+  }
+
+  /** Checks the one tab that is open while its storage fails. The round goes on until storage works again. */
+  glance() {
+    const [tab] = this.tabs;
+    const isAlone = this.tabs.length === 1 && this.round.events.every((event) => event.tab === tab.name);
+    if (isAlone) explain(this.state, this.setup, this.round, [tab.sight]);
+  }
+
+  #raiseComplaints() {
+    const errors = this.tabs.flatMap((tab) => tab.errors).filter(({ name }) => name !== "QuotaExceededError");
+    const [complaint] = [...this.#complaints, ...errors.map((error) => `The persister reported: ${error.stack}`)];
+    demand(!complaint, () => complaint);
+  }
+}
