@@ -44,6 +44,7 @@ export class CacheWriter {
   }
 
   entityLeft(slot: Slot): void {
+    if (this.session.chunks.isPartial) return;
     this.#slots.delete(slot);
     this.session.chunks.stale.add(homeOf(slot)!);
     this.hasGarbage = true;
@@ -125,6 +126,7 @@ export class CacheWriter {
     if (scope === "compact" && !this.session.chunks.stale.size) this.hasGarbage = false;
 
     for (const hash of removals.keys()) this.deleteQuery(stores, hash);
+    const absent = [...queries.keys()].filter(({ hash }) => !this.onDisk.has(hash));
     const stored = [...queries]
       .filter(([entry, newIds]) => this.#putQuery(stores, entry, newIds))
       .map(([{ hash }]) => hash);
@@ -139,7 +141,7 @@ export class CacheWriter {
         for (const [hash, flag] of removals)
           if (!this.session.catalog.entries.get(hash)?.stored) this.#removals.set(hash, flag);
         for (const entry of queries.keys()) if (!entry.removed) this.#queries.set(entry, true);
-        for (const hash of stored) this.onDisk.add(hash);
+        for (const { hash } of absent) this.onDisk.delete(hash);
       },
     };
   }

@@ -37,6 +37,8 @@ export class Chunks {
   readonly all = new Map<number, Chunk>();
   /** Chunks that differ from what they would be if written now. */
   readonly stale = new Set<Chunk>();
+  /** A stored query is of a class that this client lacks. It may need any entity, so none is taken off the disk. */
+  isPartial = false;
   #last: Chunk | undefined;
 
   constructor(readonly session: Session) {}

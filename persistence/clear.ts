@@ -1,5 +1,6 @@
 import { runInAction } from "mobx";
 import { fail } from "../src/values/errors.js";
+import { isQuotaError } from "./database.js";
 import { type Meta, META_KEY, STORES } from "./format.js";
 import { putEntry } from "./log-writer.js";
 import { emptyMemory } from "./memory.js";
@@ -25,11 +26,25 @@ export function clear(session: Session, discardWrites: boolean): Promise<void> {
       return meta;
     });
 
+  /** A full disk refuses any put, and a delete makes room only once it is committed. */
+  const makeRoom = async (error: unknown): Promise<undefined> => {
+    if (!isQuotaError(error)) throw error;
+    if (await session.reserve.release()) return;
+    const names = STORES.filter((name) => name !== "meta" && name !== "log" && (discardWrites || name !== "writes"));
+    await database.transact([...names, "log"], "strict", (stores) => {
+      for (const name of names) stores[name].clear();
+      stores.log.delete(platform.IDBKeyRange.upperBound(log.cursor, true));
+    });
+  };
+
   return session.committer.exclusively(async () => {
     if (!platform.indexedDB) refuseIfUnsent(session, discardWrites);
     else {
       try {
-        log.meta = (await clearDisk()) ?? (await clearDisk());
+        // A try may end with setting the database up, with giving up the reserve, or with deleting.
+        let meta: Meta | undefined;
+        for (let tries = 0; !meta; tries++) meta = await (tries < 3 ? clearDisk().catch(makeRoom) : clearDisk());
+        log.meta = meta;
       } catch (error) {
         // The next user must not see this one's data, whatever the disk does.
         if (discardWrites || !session.outbox.queue.writes.length)
@@ -40,7 +55,7 @@ export function clear(session: Session, discardWrites: boolean): Promise<void> {
       log.oldest = ++log.cursor;
       log.size = 0;
       session.restorer.emptied();
-      tabs.post("log");
+      tabs.post(discardWrites ? "discarded" : "cleared");
     }
     runInAction(() => emptyMemory(session, discardWrites));
   });

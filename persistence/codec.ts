@@ -3,7 +3,7 @@ import type { Slot } from "../src/entities/slot.js";
 import { fail } from "../src/values/errors.js";
 import { type Fields, isObject, kindOf, MAX_DEPTH, referenceTo, setField } from "../src/values/kinds.js";
 import { Reference } from "../src/values/reference.js";
-import { snapshot } from "../src/values/snapshot.js";
+import { fileCopies, snapshot } from "../src/values/snapshot.js";
 import { check } from "./checks.js";
 import type { Packed } from "./format.js";
 
@@ -118,7 +118,7 @@ export class Coder {
     if (kind === "bytes") return tag("attachment", [attachments.push(value) - 1]);
     if (typeof Blob !== "undefined" && value instanceof Blob) {
       const { name, lastModified } = value as Partial<File>;
-      return tag("attachment", [attachments.push(value) - 1, name, lastModified]);
+      return tag("attachment", [attachments.push(lasting(value)) - 1, name, lastModified]);
     }
     const reference = referenceTo(value);
     if (reference instanceof Reference) {
@@ -171,8 +171,13 @@ export class Coder {
       case "attachment": {
         const found = attachments[first as number] as Blob;
         check(isObject(found), "attachment");
-        if (typeof second !== "string" || found instanceof File) return found;
-        return new File([found], second, { type: found.type, lastModified: third as number });
+        if (typeof second !== "string") return found;
+        const file =
+          found instanceof File
+            ? found
+            : new File([found], second, { type: found.type, lastModified: third as number });
+        fileCopies.set(file, file);
+        return file;
       }
     }
     check(type === "codec", "value");
@@ -180,6 +185,18 @@ export class Coder {
     if (!codec) throw new Error(`it needs the codec "${String(first)}", which the persister's \`codecs\` lacks`);
     return snapshot(codec.decode(second));
   }
+}
+
+/** A file is stored again with each attempt and each rewrite of its chunk, so from then on a copy stands in for it. */
+function lasting(blob: Blob): object {
+  if (!("name" in blob) || fileCopies.has(blob)) return fileCopies.get(blob) ?? blob;
+  fileCopies.set(blob, blob);
+  const copying = async (): Promise<void> => {
+    const copy = new File([await new Response(blob.stream()).blob()], blob.name as string, blob);
+    fileCopies.set(blob, copy).set(copy, copy);
+  };
+  copying().catch(() => "the original goes on serving, for as long as it can be read");
+  return blob;
 }
 
 function runEncode(codec: Codec, value: unknown): unknown {

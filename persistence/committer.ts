@@ -1,10 +1,11 @@
 import type { Turn } from "../src/outbox/journal.js";
 import { libraryError } from "../src/values/errors.js";
 import type { CacheCommit } from "./cache-writer.js";
-import { abort, isQuotaError, Unusable } from "./database.js";
+import { abort, diskFull, isQuotaError, Unusable } from "./database.js";
 import { evict } from "./eviction.js";
 import { STORES } from "./format.js";
-import { putEntry, putLastWords, putTurn, readTail, trimLog } from "./log-writer.js";
+import { putLastWords } from "./last-words.js";
+import { putEntry, putTurn, readTail, trimLog } from "./log-writer.js";
 import { idleTimer } from "./platform.js";
 import type { Session } from "./session.js";
 
@@ -38,7 +39,7 @@ export class Committer {
 
   schedule(withTurn = false): void {
     this.#wantsTurn ||= withTurn;
-    if (this.session.suspended) return putLastWords(this.session);
+    if (this.session.suspended) return this.#putLastWords();
     if (this.#scheduled) return;
     this.#scheduled = true;
     void this.exclusively(() => {
@@ -76,6 +77,7 @@ export class Committer {
     const { cache, outbox } = this.session;
     this.#failures = 0;
     this.session.succeeded();
+    if (!this.session.reserve.spent) void this.exclusively(() => this.session.reserve.keep());
     if (cache.pending || !outbox.ledger.empty || this.#flushes.length) this.schedule(!outbox.ledger.empty);
     else this.#planCompaction();
   }
@@ -83,7 +85,7 @@ export class Committer {
   suspend(): void {
     clearTimeout(this.#timer);
     abort(this.#reading);
-    putLastWords(this.session);
+    this.#putLastWords();
   }
 
   stop(): void {
@@ -91,10 +93,21 @@ export class Committer {
     clearTimeout(this.#timer);
   }
 
+  #putLastWords(): void {
+    // With no connection they stay in the ledger, for when the page comes back.
+    if (this.session.database.connection) putLastWords(this.session).catch((error) => this.session.report(error));
+  }
+
   async #commit(): Promise<void> {
     const { session } = this;
     const flushes = this.#flushes.splice(0);
     let scope: Scope = session.isMemoryOnly ? "turn" : "all";
+    if (session.reserve.spent) {
+      const wantsRoom = session.cache.pending || this.#needsCompaction();
+      if (wantsRoom) await session.reserve.keep();
+      if (session.reserve.spent) scope = "turn";
+      if (session.reserve.spent && wantsRoom) this.#giveUpOnCache(diskFull(), flushes);
+    }
     for (let failures = 0, evictions = 1; ;) {
       try {
         if (session.suspended || this.#stopped) return void this.#flushes.push(...flushes);
@@ -106,14 +119,20 @@ export class Committer {
           if (error instanceof Unusable || ++failures >= TRIES) return this.#giveUp(error, flushes);
           session.report(error);
           session.database.close();
-        } else if (!session.restorer.loaded && !session.isMemoryOnly && !session.registry.disposed) {
+        } else if (
+          !session.restorer.loaded &&
+          !session.log.wroteMeta &&
+          !session.isMemoryOnly &&
+          !session.registry.disposed
+        ) {
           // Until all is read, we can't tell what there is to evict.
           return void this.#flushes.push(...flushes);
-        } else if (scope === "all") {
+        } else if (scope === "all" && !session.log.wroteMeta) {
           scope = "turn";
-          this.#giveUpOnCache(error, flushes);
-        } else if (await this.#makeRoom(evictions)) evictions *= 2;
-        else return this.#giveUp(error, flushes);
+          this.#giveUpOnCache(diskFull(error), flushes);
+        } else if (await session.reserve.release().catch(() => false)) scope = "turn";
+        else if (!session.log.wroteMeta && (await this.#makeRoom(evictions))) evictions *= 2;
+        else return this.#giveUp(diskFull(error), flushes);
       }
     }
   }
@@ -157,7 +176,7 @@ export class Committer {
         if (trimmed) trimLog(session, stores, tail!);
         logged = putEntry(session, stores, { ...cached?.entry, ...(turn && putTurn(session, stores, turn)) }, rev);
         // Before the commit, which this tab may not outlive. The others' reads wait for it.
-        if (logged || turn?.writes.length) session.tabs.post("log");
+        if (logged && !session.isMemoryOnly) session.tabs.post("log");
         transaction.commit?.();
       });
     } catch (error) {
@@ -170,11 +189,13 @@ export class Committer {
     if (trimmed) Object.assign(log, { oldest: log.cursor, size: 0 });
     if (trimmed) this.#wantsCompaction = false;
     if (logged) {
+      // A tab whose commits keep failing speaks only afterwards, or two of them would set each other off for ever.
+      if (session.isMemoryOnly) session.tabs.post("log");
       log.cursor++;
       log.size += cached?.entry.rows?.json.length ?? 0;
     }
     if (caughtUp && (turn || outbox.ledger.empty)) session.succeeded();
-    if (turn?.writes.length) session.askForBackgroundSync();
+    if (turn?.writes.length) session.backgroundSync.stored(turn.writes);
     turn?.finish("stored");
     return caughtUp ? turn !== undefined || !wantsTurn : undefined;
   }
@@ -242,6 +263,7 @@ export class Committer {
     this.#wantsTurn = false;
     for (const flush of flushes) flush.reject(error);
     if (!session.outbox.ledger.inTurn) session.outbox.sender.takeTurn().finish("unstored");
+    if (!session.platform.indexedDB) session.outbox.ledger.forgetOutcomes();
 
     clearTimeout(this.#timer);
     if (session.registry.disposed || !session.platform.indexedDB) return;

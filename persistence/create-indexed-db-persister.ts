@@ -31,7 +31,9 @@ export function createIndexedDbPersister(options: IndexedDbPersisterOptions): Pe
     },
     async clear({ discardWrites = false } = {}) {
       if (attached().closing) fail("This persister's client is disposed. Call `clear()` before `dispose()`.");
-      await clear(attached(), discardWrites);
+      const [current, call] = [attached(), { discardWrites }];
+      current.clearing.add(call);
+      await clear(current, discardWrites).finally(() => current.clearing.delete(call));
     },
     [attach](parts) {
       if (session && !session.closing) fail("This persister belongs to another MQClient. Make one for each client.");

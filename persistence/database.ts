@@ -1,5 +1,7 @@
 import { promisifyRequest } from "idb-keyval";
+import { libraryError } from "../src/values/errors.js";
 import { createStores, FORMAT_VERSION, type StoreName } from "./format.js";
+import { idleTimer } from "./platform.js";
 
 /** A fault that trying again at once won't cure. */
 export class Unusable extends Error {
@@ -10,8 +12,16 @@ export class Unusable extends Error {
 
 /** The stored data belongs to a later release of the app, or of the library. */
 export class NewerData extends Unusable {
-  constructor() {
+  readonly #unsent: ReadonlySet<unknown> | undefined;
+
+  constructor(unsent?: ReadonlySet<unknown>) {
     super("The stored data is from a newer version of this app: reload the page.");
+    this.#unsent = unsent;
+  }
+
+  /** The keys of its writes, if they could be read. */
+  get unsent(): ReadonlySet<unknown> | undefined {
+    return this.#unsent;
   }
 }
 
@@ -19,9 +29,19 @@ export function isQuotaError(error: unknown): boolean {
   return (error as Error | undefined)?.name === "QuotaExceededError";
 }
 
+/** Chromium's own error has no message. */
+export function diskFull(cause?: unknown): Error {
+  const error = libraryError("The browser's storage quota is used up. Free some disk space, or store less.", cause);
+  return Object.assign(error, { name: "QuotaExceededError" });
+}
+
 const OPEN_TIMEOUT = 3000;
+/** A transaction gets this long twice over, so that a page that wakes from sleep hears its answer first. */
+const TRANSACTION_TIMEOUT = 15_000;
 
 export type Stores = Record<StoreName, IDBObjectStore>;
+
+type Work<T> = (stores: Stores, transaction: IDBTransaction) => T | Promise<T>;
 
 /** One connection, opened on demand and again after it closes. */
 export class Database {
@@ -52,34 +72,21 @@ export class Database {
   }
 
   /** Resolves only on `complete`, which alone means stored. `work` may await nothing but its own requests. */
-  async transact<T>(
-    names: readonly StoreName[],
-    mode: "readonly" | "relaxed" | "strict",
-    work: (stores: Stores, transaction: IDBTransaction) => T | Promise<T>,
-  ): Promise<T> {
+  async transact<T>(names: readonly StoreName[], mode: "readonly" | "relaxed" | "strict", work: Work<T>): Promise<T> {
     const connection = this.#connection ?? (await this.open());
     const transaction =
       mode === "readonly"
         ? connection.transaction(names)
         : connection.transaction(names, "readwrite", { durability: mode });
-    const ended = new Promise<DOMException | undefined>((resolve) => {
-      transaction.oncomplete = () => resolve(undefined);
-      transaction.onabort = () => resolve(transaction.error ?? new DOMException("Transaction aborted", "AbortError"));
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    const stalled = new Promise<never>((_, reject) => {
+      const giveUp = (): void => {
+        reject(new Unusable(`The database "${this.name}" does not answer: another tab may be stuck in it.`));
+        abort(transaction);
+      };
+      timer = idleTimer(() => (timer = idleTimer(giveUp, TRANSACTION_TIMEOUT)), TRANSACTION_TIMEOUT);
     });
-    let result: T;
-    try {
-      result = await work(
-        Object.fromEntries(names.map((name) => [name, transaction.objectStore(name)])) as Stores,
-        transaction,
-      );
-    } catch (error) {
-      abort(transaction);
-      throw transaction.error ?? error;
-    }
-    // A reader has its answers already.
-    const error = mode === "readonly" ? undefined : await ended;
-    if (error) throw error;
-    return result;
+    return Promise.race([stalled, run(transaction, names, work)]).finally(() => clearTimeout(timer));
   }
 
   #open(): Promise<IDBDatabase> {
@@ -124,6 +131,25 @@ export class Database {
       this.onChange();
     };
   }
+}
+
+async function run<T>(transaction: IDBTransaction, names: readonly StoreName[], work: Work<T>): Promise<T> {
+  const ended = new Promise<DOMException | undefined>((resolve) => {
+    transaction.oncomplete = () => resolve(undefined);
+    transaction.onabort = () => resolve(transaction.error ?? new DOMException("Transaction aborted", "AbortError"));
+  });
+  let result: T;
+  try {
+    const stores = Object.fromEntries(names.map((name) => [name, transaction.objectStore(name)]));
+    result = await work(stores as Stores, transaction);
+  } catch (error) {
+    abort(transaction);
+    throw transaction.error ?? error;
+  }
+  // A reader has its answers already.
+  const error = transaction.mode === "readonly" ? undefined : await ended;
+  if (error) throw error;
+  return result;
 }
 
 export function abort(transaction: IDBTransaction | undefined): void {

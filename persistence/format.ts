@@ -19,6 +19,8 @@ export interface PackedRows {
 }
 
 export const META_KEY = "meta";
+/** In `meta`: a blob of zeros that keeps room for writes. */
+export const RESERVE_KEY = "reserve";
 
 export interface Meta {
   /** Differs after the database was deleted and made again. */
@@ -72,6 +74,9 @@ export interface StoredWrite extends Packed {
   ids: EntityId[];
   name: string;
   savedAt: number;
+  rejected?: true;
+  /** The app's data version, on a write that a closing page put in blind. Any other is of the version in `meta`. */
+  version?: number;
 }
 
 export function createStores(database: IDBDatabase): void {

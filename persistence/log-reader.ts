@@ -2,13 +2,14 @@ import { runInAction } from "mobx";
 import type { Holder, Slot } from "../src/entities/slot.js";
 import { randomId } from "../src/values/random-id.js";
 import { check, isCount, isFields, isListOf, isString } from "./checks.js";
-import { NewerData, read, readAll, readEach, result, type Stores } from "./database.js";
+import { read, readAll, readEach, result, type Stores } from "./database.js";
 import { type LogEntry, type Meta, META_KEY } from "./format.js";
 import { migrate } from "./migration.js";
+import { emptyMemory, shiftStamps, storeAgain } from "./memory.js";
+import { meetNewerData } from "./newer-data.js";
 import type { Session } from "./session.js";
 import { applyQuery, type FoundQuery, missingIds, readQuery } from "./stored-queries.js";
 import { unpackOutcomes } from "./stored-writes.js";
-import { emptyMemory, shiftStamps } from "./memory.js";
 
 /**
  * Every transaction starts here, by reading what other tabs have logged since this tab's last one. So whatever it
@@ -21,6 +22,10 @@ export class LogReader {
   oldest = 1;
   /** The size of the rows in the log. */
   size = 0;
+  /** The last transaction had to set the database up, or migrate it: nothing can be restored without that. */
+  wroteMeta = false;
+  /** Another tab committed something before this one had read anything. */
+  missedNews = false;
   #trusted = false;
   /** Entities that another tab has stored, held until the queries that list them follow. */
   readonly #awaited = new Map<string, Holder & { slots: Slot[] }>();
@@ -36,6 +41,11 @@ export class LogReader {
     this.#trusted = false;
   }
 
+  releaseAwaited(): void {
+    for (const holder of this.#awaited.values()) for (const slot of holder.slots) slot.release(holder);
+    this.#awaited.clear();
+  }
+
   /** Returns false if the disk needs more than a read-only transaction can do. */
   async catchUp(stores: Stores, canWrite: boolean): Promise<boolean> {
     const { options, platform } = this.session;
@@ -46,14 +56,15 @@ export class LogReader {
       range ? Promise.resolve(undefined) : readAll<string>(stores.writes),
     ]);
     const meta = isMeta(stored) ? stored : { id: randomId(), version: options.version, clears: 0, hot: [] };
-    if (meta.version > options.version) throw new NewerData();
-    if (meta !== stored || meta.version < options.version) {
+    if (meta.version > options.version) throw await meetNewerData(this.session, stores, meta);
+    this.wroteMeta = meta !== stored || meta.version < options.version;
+    if (this.wroteMeta) {
       this.#trusted = false;
       if (!canWrite) return false;
       stores.meta.put({ ...meta, version: options.version }, META_KEY);
       if (meta.version < options.version) await migrate(this.session, stores, meta.version);
       // Nothing of it reaches memory before it is committed, so this transaction ends here.
-      if (meta === stored) return false;
+      return false;
     }
 
     const isSame = meta.id === this.meta?.id && meta.clears === this.meta.clears;
@@ -73,31 +84,25 @@ export class LogReader {
   /** The start of a restore: at a page load, and when the log no longer reaches back to where this tab stopped. */
   #readHead(meta: Meta, all: LogEntry[], writes: [string, unknown][]): void {
     const { session } = this;
-    const { outbox, catalog, cache, chunks, writeSync } = session;
+    const { outbox, cache, chunks, writeSync } = session;
     const before = this.meta;
     const isAnotherDisk = before !== undefined && before.id !== meta.id;
     const entries = this.#checked(all);
     runInAction(() => {
-      if (!before)
-        shiftStamps(
-          session,
-          entries.reduce((clock, entry) => Math.max(clock, entry.clock), 0),
-        );
-      else if (before.id === meta.id && before.clears !== meta.clears)
-        emptyMemory(session, meta.discardedWrites === true);
+      const latest = entries.reduce((clock, entry) => Math.max(clock, entry.clock), 0);
+      if (!before) shiftStamps(session, latest);
+      else if (!isAnotherDisk && before.clears !== meta.clears) emptyMemory(session, meta.discardedWrites === true);
       chunks.reset();
       cache.onDisk.clear();
       const known = [...outbox.queue.writes, ...outbox.rejected.values()].filter((write) => write.persist);
-      if (isAnotherDisk) {
-        for (const write of known) {
-          write.stored = "maybe";
-          if (write.unusable === "foreign") write.unusable = undefined;
-          write.changed();
-          outbox.ledger.put(write);
-          outbox.ledger.hasDecisions = true;
-        }
-        for (const entry of catalog.entries.values())
-          if (entry.stored && entry.hasData) cache.queryChanged(entry, true);
+      if (isAnotherDisk) storeAgain(session, known);
+      // Their outcomes are in chunks that we have yet to read. Until then they stay on screen, so nothing flickers.
+      const keys = new Set(writes.map(([key]) => key));
+      const missing = known.filter((write) => write.stored === "yes" && !keys.has(write.key));
+      for (const write of missing) {
+        write.ended = true;
+        write.changed();
+        outbox.ledger.drop(write);
       }
       const seen = before && !isAnotherDisk ? this.cursor : Infinity;
       this.size = 0;
@@ -108,12 +113,9 @@ export class LogReader {
       this.oldest = all[0]?.rev ?? 1;
       this.#trusted = true;
 
-      // Their outcomes are in chunks that we have yet to read. Until then they stay on screen, so nothing flickers.
-      const keys = new Set(writes.map(([key]) => key));
-      const missing = known.filter((write) => write.stored === "yes" && !keys.has(write.key));
       session.restorer.start(meta.hot, () => writeSync.dropMissing(missing));
     });
-    session.plainQueries.restore(isAnotherDisk);
+    if (!session.registry.disposed) session.plainQueries.restore(isAnotherDisk);
   }
 
   async #follow(stores: Stores, all: LogEntry[]): Promise<void> {
@@ -133,6 +135,7 @@ export class LogReader {
       session.writeSync.adopt(writes, true);
       for (const hash of [...hashes, ...entries.flatMap((entry) => entry.dropped ?? [])]) cache.onDisk.delete(hash);
       for (const found of queries) {
+        if (found.state === "foreign") session.chunks.isPartial = true;
         if (found.state === "missing") this.#removeQuery(found, entries);
         else if (!restorer.loaded) restorer.revisit(found.hash);
         else if (found.state === "good" && !missingIds(session, found.image!)) applyQuery(session, found);

@@ -1,5 +1,4 @@
 import type { Turn } from "../src/outbox/journal.js";
-import { UNPLACED, UNSAVED } from "../src/outbox/write.js";
 import { homeOf } from "./chunks.js";
 import { result, type Stores } from "./database.js";
 import { type LogEntry, META_KEY } from "./format.js";
@@ -40,27 +39,4 @@ export function trimLog({ platform, log, registry }: Session, stores: Stores, ta
   const local = [...registry.maps.values()].flatMap((map) => [...map.local]);
   const hot = new Set(local.flatMap((slot) => homeOf(slot)?.id ?? []));
   stores.meta.put({ ...log.meta, hot: [...hot] }, META_KEY);
-}
-
-/**
- * A page that is closing won't live to see a read answered, so its last saves go in blind. They have no place in the
- * order yet: the next transaction, of any tab, gives them one.
- */
-export function putLastWords(session: Session): void {
-  const { outbox, database, coder, log } = session;
-  const writes = outbox.queue.writes.filter((write) => write.persist && write.order >= UNSAVED);
-  if (!writes.length || !database.connection || !log.meta) return;
-  database
-    .transact(["writes", "log"], "strict", (stores, transaction) => {
-      for (const write of writes) {
-        write.stored = "maybe";
-        stores.writes.put({ ...encodeWrite(write, coder), order: write.order - UNSAVED + UNPLACED }, write.key);
-      }
-      putEntry(session, stores, { writes: writes.map(({ key }) => key) });
-      transaction.commit?.();
-    })
-    .then(
-      () => writes.forEach((write) => (write.stored = "yes")),
-      (error: unknown) => session.report(error),
-    );
 }

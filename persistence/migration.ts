@@ -6,6 +6,7 @@ import { isFields } from "./checks.js";
 import { Coder } from "./codec.js";
 import { readAll, type Stores, Unusable } from "./database.js";
 import type { LogEntry, Packed, PackedRows, StoredWrite } from "./format.js";
+import type { Options } from "./options.js";
 import { joinRows, splitRows } from "./packed-rows.js";
 import { LAYER_KINDS, type Row, type StoredLayer } from "./rows.js";
 import type { Session } from "./session.js";
@@ -45,8 +46,7 @@ const failures = new WeakMap<Session, Unusable>();
 
 /** Rewrites everything in the transaction that it is given, so that it happens whole or not at all. */
 export async function migrate(session: Session, stores: Stores, fromVersion: number): Promise<void> {
-  const { migrate: change, codecs } = session.options;
-  if (!change) return;
+  if (!session.options.migrate) return;
   const earlier = failures.get(session);
   if (earlier) throw earlier;
   const [writes, chunks, log] = await Promise.all([
@@ -54,16 +54,11 @@ export async function migrate(session: Session, stores: Stores, fromVersion: num
     readAll(stores.chunks),
     readAll(stores.log),
   ]);
-  const coder = new Coder(codecs, (name, id) => new StoredReference({ map: { name }, id }));
-  const migration = new Migration(coder, (item) => {
-    const { kind } = item;
-    const result = change(item, fromVersion);
-    if (!isFields(result) || result.kind !== kind)
-      throw new Error("it must return the item, at once, with its `kind` as it was");
-    return result;
-  });
+  const migration = new Migration(session.options, fromVersion);
   try {
-    for (const [key, stored] of writes) if (hasReadableHeader(stored)) stores.writes.put(migration.write(stored), key);
+    for (const [key, stored] of writes) {
+      if (hasReadableHeader(stored) && stored.version === undefined) stores.writes.put(migration.write(stored), key);
+    }
     for (const [key, stored] of chunks) if (hasText(stored)) stores.chunks.put(migration.rows(stored), key);
     for (const [, entry] of log as [unknown, LogEntry][]) {
       if (hasText(entry?.rows)) stores.log.put({ ...entry, rows: migration.rows(entry.rows) });
@@ -79,20 +74,37 @@ export async function migrate(session: Session, stores: Stores, fromVersion: num
   }
 }
 
+/** A write that a closing page put in blind may be of an earlier version than the rest, and is migrated when read. */
+export function migrateStraggler({ options }: Session, stored: StoredWrite): StoredWrite {
+  const { version = options.version } = stored;
+  return version < options.version && options.migrate ? new Migration(options, version).write(stored) : stored;
+}
+
 function hasText(value: unknown): value is PackedRows {
   return isFields(value) && typeof value.json === "string";
 }
 
 class Migration {
+  readonly coder: Coder;
+
   constructor(
-    readonly coder: Coder,
-    readonly change: (item: MigrationItem) => MigrationItem,
-  ) {}
+    readonly options: Options,
+    readonly fromVersion: number,
+  ) {
+    this.coder = new Coder(options.codecs, (name, id) => new StoredReference({ map: { name }, id }));
+  }
+
+  change(item: MigrationItem): MigrationItem {
+    const { kind } = item;
+    const result = this.options.migrate!(item, this.fromVersion);
+    if (isFields(result) && result.kind === kind) return result;
+    throw new Error("it must return the item, at once, with its `kind` as it was");
+  }
 
   rows<T extends PackedRows>(stored: T): T {
     const rows = splitRows(stored).map((line) => {
       const row = this.#unpack(line) as Row | undefined;
-      return Array.isArray(row?.[2]) ? this.#pack(this.#row(row), row[0]) : line;
+      return Array.isArray(row?.[2]) ? this.coder.repack(this.#row(row), row[0]) : line;
     });
     return { ...stored, attachments: undefined, ...joinRows(rows) };
   }
@@ -110,7 +122,7 @@ class Migration {
     body.parts = ids.map((id) => ({ changes: valuesOf(changes, id), previous: valuesOf(previous, id) ?? {} }) as Part);
     if (body.draft) body.draft[3] = { input };
     body.rows = body.rows.map((row) => this.#row(row));
-    const migrated = { ...stored, entityName, name, attachments: undefined, ...this.#pack(body, entityName) };
+    const migrated = { ...stored, entityName, name, attachments: undefined, ...this.coder.repack(body, entityName) };
     checkBody(migrated, body);
     if (!hasReadableHeader(migrated)) throw new Error("it must return a write with an `entityName` and a `name`");
     return migrated;
@@ -146,9 +158,5 @@ class Migration {
       if (String(error).includes("`codecs`")) throw error;
       return undefined;
     }
-  }
-
-  #pack(value: unknown, owner: string): Packed {
-    return this.coder.repack(value, owner);
   }
 }

@@ -19,11 +19,15 @@ export function followPage({ window, document }: Platform, page: Lifecycle, sign
   ): void => target?.addEventListener?.(type, listener, { signal, ...more });
   const onPageHide = (): void => {
     page.suspend();
-    // Added now, this runs after the app's own handlers, which may save. Where there is `freeze`, that is later still.
-    if (!(document && "onfreeze" in document)) listen(window, "pagehide", () => page.halt(), { once: true });
+    // Where there is `freeze`, that is the last event. Elsewhere a page that is still visible has one more to come.
+    if (document && "onfreeze" in document) return;
+    haltAfter(window, document?.visibilityState === "visible" ? "visibilitychange" : "pagehide");
   };
+  /** Added during the event or just before it, this runs after the app's own handlers, which may save. */
+  const haltAfter = (target: EventTarget | undefined, type: string): void =>
+    listen(target, type, () => page.halt(), { once: true });
   listen(window, "pagehide", onPageHide, { capture: true });
-  listen(document, "freeze", () => (page.suspend(), page.halt()));
+  listen(document, "freeze", () => (page.suspend(), haltAfter(document, "freeze")), { capture: true });
   listen(window, "pageshow", () => page.resume());
   listen(document, "resume", () => page.resume());
 }
@@ -46,6 +50,8 @@ export function followConnectivity({ window, navigator }: Platform, signal: Abor
     for (const type of ["online", "offline"]) globalThis.addEventListener?.(type, look, { signal });
     return look;
   }
+  // A page in the back/forward cache may miss `online`.
+  window.addEventListener("pageshow", () => navigator?.onLine && onlineManager.setOnline(true), { signal });
   // It listens to the browser only while someone listens to it.
   const stop = onlineManager.subscribe(() => {});
   signal.addEventListener("abort", () => {

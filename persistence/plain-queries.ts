@@ -79,7 +79,7 @@ export class PlainQueries {
           maxAge: Infinity,
         }),
       )
-      .catch((error: unknown) => this.session.reportDamage("The stored plain queries", error))
+      .catch((error: unknown) => this.session.reportDamage("The list of plain queries", error))
       .then(() => {
         this.giveUp();
         if (this.#changed) this.#saveSoon();
@@ -118,11 +118,15 @@ export class PlainQueries {
 
   async #save(): Promise<void> {
     const { catalog, log, tabs, isMemoryOnly, suspended } = this.session;
+    if (this.session.clearing.size && this.#changed) return this.#saveSoon();
     if (!this.#changed || !log.trusted || isMemoryOnly || suspended) return;
     this.#changed = false;
     const dehydrateOptions = {
       shouldDehydrateMutation: () => false,
-      shouldDehydrateQuery: (query: Query) => isPlain(query) && query.state.data !== undefined,
+      shouldDehydrateQuery: (query: Query) =>
+        isPlain(query) &&
+        query.state.data !== undefined &&
+        Date.now() - query.state.dataUpdatedAt <= this.session.options.maxAge,
     };
     await persistQueryClientSave({
       queryClient: catalog.queryClient,
@@ -190,7 +194,8 @@ export class PlainQueries {
           dataUpdatedAt,
           isInvalidated: missedInvalidation || isInvalidated === true,
         };
-        return [{ queryKey, queryHash, state, dehydratedAt: dataUpdatedAt }];
+        const query = { queryKey, queryHash, state, dehydratedAt: dataUpdatedAt };
+        return [query];
       };
       return this.session.skipIfDamaged("A stored plain query", restore) ?? [];
     });

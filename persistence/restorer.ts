@@ -153,6 +153,7 @@ export class Restorer {
     const wanted = page.filter((hash) => !session.cache.onDisk.has(hash) && !session.cache.isDropped(hash));
     for (const found of await this.#readQueries(wanted, run)) {
       if (found.state === "dead" || found.state === "busted") session.cache.drop(found.hash);
+      else if (found.state === "foreign") session.chunks.isPartial = true;
       else if (found.state === "good") runInAction(() => applyWhatIsLeft(session, found));
     }
   }

@@ -20,6 +20,8 @@ export class RowBatch {
   readonly #changes = new Map<Chunk, number>();
   readonly #rewrites = new Set<Chunk>();
   readonly #placed: Slot[] = [];
+  /** What the chunks that were rewritten are still like on the disk, if the transaction aborts. */
+  readonly #before = new Map<Chunk, Pick<Chunk, "rev" | "logged">>();
   #reported = false;
 
   constructor(
@@ -30,7 +32,8 @@ export class RowBatch {
 
   add(slot: Slot, urgent: boolean): void {
     if (this.#rows.has(slot)) return;
-    const row = this.#encode(slot);
+    // A row that is on the disk must stay current even if nothing needs it now: a query may come to list it.
+    const row = this.#encode(slot, slot.home !== undefined);
     if (!row) {
       if (slot.home) this.session.chunks.stale.add(homeOf(slot)!);
       return;
@@ -68,6 +71,7 @@ export class RowBatch {
 
   aborted(): void {
     const { chunks } = this.session;
+    for (const [chunk, before] of this.#before) Object.assign(chunk, before);
     for (const slot of this.#placed) chunks.evict(slot);
     for (const chunk of this.#rewrites) chunks.stale.add(chunk);
   }
@@ -83,6 +87,7 @@ export class RowBatch {
     const rows = [...(chunk.foreign?.values() ?? [])];
     const { residents } = chunk;
     const overflow: [Slot, Packed][] = [];
+    if (!this.#before.has(chunk)) this.#before.set(chunk, { rev: chunk.rev, logged: chunk.logged });
     Object.assign(chunk, { slots: [], size: 0, rev: this.rev, logged: undefined });
     chunks.stale.delete(chunk);
     for (const slot of residents) {
@@ -107,9 +112,10 @@ export class RowBatch {
     }
   }
 
-  #encode(slot: Slot): Packed | undefined {
-    const { coder, cache } = this.session;
-    if (slot.left || !isWanted(slot)) return undefined;
+  #encode(slot: Slot, evenIfUnwanted = false): Packed | undefined {
+    const { coder, cache, chunks } = this.session;
+    const stays = (chunks.isPartial && slot.home) || (!slot.left && (evenIfUnwanted || isWanted(slot)));
+    if (!stays) return undefined;
     const attachments: unknown[] = [];
     const layers: unknown[][] = [];
     for (const layer of slot.layers) {

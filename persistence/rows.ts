@@ -119,5 +119,7 @@ function applyExtras(slot: Slot, { aliases = [], stamps, ending, fragments = [] 
   if (isNews) slot.map.markLocal(slot, createdAt > 0);
   for (const alias of aliases) addAlias(slot, alias);
   if (ending && ending[0] !== slot.ending?.stamp) slot.end(ending[0], decodeError(ending[1]));
+  // A row that could not be removed may tell of a failure from before the last confirmation.
+  if (slot.ending?.error && slot.ending.stamp < slot.changedAt) slot.end(slot.changedAt, null);
   for (const image of fragments) if (catalog.registry.maps.has(image.key[0] as string)) catalog.restore(image, slot);
 }

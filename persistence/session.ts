@@ -1,24 +1,27 @@
 import { type IObservableValue, runInAction } from "mobx";
 import type { Attachment, ClientParts, Persister } from "../src/client/persister.js";
 import type { Registry } from "../src/entities/registry.js";
-import { judge } from "../src/outbox/error-classes.js";
-import type { Journal } from "../src/outbox/journal.js";
 import type { Outbox } from "../src/outbox/outbox.js";
 import type { Catalog } from "../src/queries/catalog.js";
 import { guarded, libraryError } from "../src/values/errors.js";
+import { BackgroundSync } from "./background-sync.js";
 import { CacheWriter } from "./cache-writer.js";
 import { Chunks } from "./chunks.js";
 import { Coder } from "./codec.js";
 import { Committer } from "./committer.js";
 import { Database, NewerData } from "./database.js";
+import { journalOf } from "./journal.js";
+import { putLastWords } from "./last-words.js";
 import { LogReader } from "./log-reader.js";
+import { emptyMemory } from "./memory.js";
+import { yieldStoredWrites } from "./newer-data.js";
 import type { Options } from "./options.js";
 import { followConnectivity, followPage } from "./page-lifecycle.js";
 import { PlainQueries } from "./plain-queries.js";
 import type { Platform } from "./platform.js";
+import { Reserve } from "./reserve.js";
 import { Restorer } from "./restorer.js";
-import { encodeWrite } from "./stored-writes.js";
-import { Tabs } from "./tabs.js";
+import { type Message, Tabs } from "./tabs.js";
 import { WriteSync } from "./write-sync.js";
 
 export type Health = Pick<Persister, "status" | "error">;
@@ -33,14 +36,18 @@ export class Session implements Attachment {
   readonly tabs: Tabs;
   readonly restorer: Restorer;
   readonly plainQueries: PlainQueries;
+  readonly backgroundSync: BackgroundSync;
   readonly committer = new Committer(this);
   readonly log = new LogReader(this);
   readonly chunks = new Chunks(this);
   readonly cache = new CacheWriter(this);
+  readonly reserve = new Reserve(this);
   readonly writeSync = new WriteSync(this);
   isMemoryOnly = false;
   /** The page is frozen, or is being left. */
   suspended = false;
+  /** The calls of `clear()` that are under way. */
+  readonly clearing = new Set<{ discardWrites: boolean }>();
   /** Set by `dispose()`: the storing of what was left. */
   closing: Promise<void> | undefined;
   readonly #listeners = new AbortController();
@@ -58,10 +65,8 @@ export class Session implements Attachment {
     this.database = new Database(platform.indexedDB, options.name, () => registry.disposed || committer.schedule());
     this.restorer = new Restorer(this);
     this.plainQueries = new PlainQueries(this, signal);
-    this.tabs = new Tabs(platform, options.name, (message) => {
-      if (message === "log") committer.schedule();
-      else if (this.log.trusted) this.plainQueries.restore();
-    });
+    this.backgroundSync = new BackgroundSync(this, signal);
+    this.tabs = new Tabs(platform, options.name, (message) => this.#hear(message));
 
     registry.storage = cache;
     registry.report = (error) => this.report(error);
@@ -93,7 +98,8 @@ export class Session implements Attachment {
   }
 
   reportDamage(what: string, cause: unknown): void {
-    this.report(libraryError(`${what} can't be read, and is skipped: ${(cause as Error | null)?.message}.`, cause));
+    const reason = String((cause as Error | null)?.message).replace(/\.$/, "");
+    this.report(libraryError(`${what} can't be read, and is skipped: ${reason}.`, cause));
   }
 
   skipIfDamaged<T>(what: string, read: () => T): T | undefined {
@@ -121,20 +127,11 @@ export class Session implements Attachment {
         this.report(error);
       }
       this.isMemoryOnly = true;
-      if (error instanceof NewerData) this.#yieldStoredWrites();
+      if (error instanceof NewerData) yieldStoredWrites(this, error);
       this.restorer.giveUp();
       this.plainQueries.giveUp();
       this.outbox.sender.wake();
     });
-  }
-
-  askForBackgroundSync(): void {
-    const { options, platform, outbox } = this;
-    if (!options.backgroundSync || !platform.window || !outbox.queue.writes.some((write) => !write.failed)) return;
-    type WithSync = ServiceWorkerRegistration & { sync?: { register(tag: string): Promise<void> } };
-    platform.navigator?.serviceWorker?.ready
-      .then((registration: WithSync) => registration.sync?.register(`mobx-query:${options.name}`))
-      .catch(() => "the browser won't, so the next visit sends them");
   }
 
   dispose(): void {
@@ -142,32 +139,29 @@ export class Session implements Attachment {
     if (!this.restorer.loaded) this.restorer.giveUp();
     this.plainQueries.giveUp();
     this.tabs.resign();
-    this.closing = this.committer
-      .flush()
-      .then(() => this.plainQueries.flush())
-      .finally(() => {
-        this.restorer.giveUp();
-        this.committer.stop();
-        this.tabs.leave();
-        this.database.close(true);
-      });
+    const storing = this.suspended ? putLastWords(this) : this.committer.flush().then(() => this.plainQueries.flush());
+    this.closing = storing.finally(() => {
+      this.restorer.giveUp();
+      this.committer.stop();
+      this.tabs.leave();
+      this.database.close(true);
+    });
     this.closing.catch(() => "it has been reported");
   }
 
-  /** The newer app may migrate, discard or send them. They stay on screen, parked, and hold nothing up. */
-  #yieldStoredWrites(): void {
-    this.log.distrust();
-    for (const write of this.outbox.queue.writes) {
-      if (write.stored !== "yes" || !write.persist || write.unusable) continue;
-      write.unusable = "foreign";
-      write.changed();
-      this.outbox.ledger.drop(write);
+  #hear(message: Message): void {
+    if (message === "plain") return void (this.log.trusted && this.plainQueries.restore());
+    if (!this.log.meta) {
+      // With nothing read yet, the disk won't tell this tab which of its data came before the news.
+      this.log.missedNews = true;
+      if (message !== "log") runInAction(() => emptyMemory(this, message === "discarded"));
     }
+    this.committer.schedule();
   }
 
   #suspend(): void {
     if (this.suspended) return;
-    this.askForBackgroundSync();
+    this.backgroundSync.request();
     this.suspended = true;
     runInAction(() => this.outbox.sender.stop());
     this.committer.suspend();
@@ -179,27 +173,9 @@ export class Session implements Attachment {
     if (!this.suspended) return;
     this.suspended = false;
     this.tabs.join();
+    for (const write of this.outbox.queue.writes) this.writeSync.watchGate(write);
     this.committer.schedule(true);
     if (this.log.trusted) this.plainQueries.restore();
     runInAction(() => this.outbox.sender.tryNow());
   }
-}
-
-function journalOf(session: Session, checkConnectivity: () => void): Journal {
-  const { tabs, committer, coder } = session;
-  return {
-    tab: tabs.id,
-    durable: true,
-    get restored() {
-      return !session.suspended && (session.restorer.loaded || session.isMemoryOnly);
-    },
-    check: (write) => void encodeWrite(write, coder, true),
-    commit() {
-      checkConnectivity();
-      committer.schedule(true);
-    },
-    lead: (granted, lost) => tabs.lead(granted, lost),
-    openTabs: () => tabs.open(),
-    judge,
-  };
 }

@@ -55,7 +55,10 @@ export function encodeWrite(write: Write, coder: Coder, strict = false): StoredW
     holder: holder && encode(holder),
     rows,
   };
-  return { order, kind, entityName, ids: write.slots.map(({ id }) => id), name, savedAt, ...packed(body, attachments) };
+  const ids = write.slots.map(({ id }) => id);
+  const stored: StoredWrite = { order, kind, entityName, ids, name, savedAt, ...packed(body, attachments) };
+  if (progress.status === "rejected") stored.rejected = true;
+  return stored;
 }
 
 /** A create that is never stored can't give a stored write its entity, so the stored write takes it along. */

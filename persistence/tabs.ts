@@ -1,8 +1,9 @@
 import { randomId } from "../src/values/random-id.js";
 import { idleTimer, type Platform } from "./platform.js";
 
-/** Messages carry no data: they only say that there is something to read on the disk. */
-export type Message = "log" | "plain";
+/** Messages carry no data: they only say that there is something to read on the disk, or that it was cleared. */
+const MESSAGES = ["log", "plain", "cleared", "discarded"] as const;
+export type Message = (typeof MESSAGES)[number];
 
 /** A sender that misses this many pings, this far apart, is frozen. */
 const PING_INTERVAL = 4000;
@@ -34,7 +35,7 @@ export class Tabs {
     this.#channel = new BroadcastChannel(this.#prefix);
     (this.#channel as { unref?(): void }).unref?.();
     this.#channel.onmessage = ({ data }: MessageEvent<unknown>) => {
-      if (data === "log" || data === "plain") this.onMessage(data);
+      if (MESSAGES.includes(data as Message)) this.onMessage(data as Message);
       else if (data === "ping" && this.#leading) this.post("alive");
       else if (data === "alive") this.#missedPings = 0;
     };
@@ -53,6 +54,13 @@ export class Tabs {
 
   post(message: Message | "ping" | "alive"): void {
     this.#channel?.postMessage(message);
+  }
+
+  /** For a tab that has left, and so has no channel. */
+  postLastWords(): void {
+    const channel = this.platform.BroadcastChannel && new this.platform.BroadcastChannel(this.#prefix);
+    channel?.postMessage("log");
+    channel?.close();
   }
 
   lead(granted: () => void, lost: () => void): () => void {

@@ -4,6 +4,7 @@ import type { Outcome } from "../src/outbox/journal.js";
 import { UNPLACED, type Waiter, Write } from "../src/outbox/write.js";
 import { libraryError } from "../src/values/errors.js";
 import { check } from "./checks.js";
+import { migrateStraggler } from "./migration.js";
 import type { Session } from "./session.js";
 import { decodeWrite, hasReadableHeader, type WriteContent } from "./stored-writes.js";
 
@@ -27,6 +28,10 @@ export class WriteSync {
     const waiters = [...(write?.waiters.splice(0) ?? []), ...this.#takeHeirs(outcome.key)];
     if (outcome.heir) this.#heirs.set(outcome.heir, [...this.#takeHeirs(outcome.heir), ...waiters]);
     else queueMicrotask(() => outbox.settlement.announce(write, outcome, waiters));
+    // The sender lists it as rejected in case this tab is frozen. It isn't, so its user has been told.
+    if (write && outcome.type === "rolledBack" && outcome.watcher === outbox.journal.tab) {
+      queueMicrotask(() => outbox.rejected.get(outcome.key)?.handle.discard());
+    }
     outbox.sender.wake();
   }
 
@@ -36,13 +41,15 @@ export class WriteSync {
     const ended = outbox.ledger.endedKeys();
     const orderOf = (stored: unknown): number => (hasReadableHeader(stored) ? stored.order : 0);
     const present = records.filter(([key, stored]) => stored !== undefined && !ended.has(key));
-    for (const [key, stored] of present.sort((a, b) => orderOf(a[1]) - orderOf(b[1]))) {
+    for (const [key, found] of present.sort((a, b) => orderOf(a[1]) - orderOf(b[1]))) {
       try {
-        check(hasReadableHeader(stored), "header");
+        check(hasReadableHeader(found), "header");
+        const stored = migrateStraggler(this.session, found);
         const write = outbox.queue.get(key) ?? outbox.rejected.get(key) ?? this.#blank(key, stored);
-        this.#update(write, stored.order, decodeWrite(stored, this.session.coder, this.session.catalog), live);
+        const content = decodeWrite(stored, this.session.coder, this.session.catalog);
+        this.#update(write, stored.order, content, live);
       } catch (cause) {
-        this.#park(key, stored, cause as Error);
+        this.#park(key, found, cause as Error);
       }
     }
     outbox.sender.wake();
@@ -50,7 +57,11 @@ export class WriteSync {
 
   /** For a tab that slept through part of the log: these writes are gone from the disk, so they ended meanwhile. */
   dropMissing(writes: readonly Write[]): void {
-    for (const write of writes) this.remove(write, undefined);
+    for (const write of writes) {
+      if (!write.ended) continue;
+      const ending = write.slots[0]?.ending;
+      this.remove(write, (ending && ending.stamp > write.order && ending.error) || undefined);
+    }
   }
 
   /** Takes a write off the screen and out of the lists, and leaves the disk alone. */
@@ -91,6 +102,7 @@ export class WriteSync {
     }
     if (isKnown && content.progress.revision === before.revision && !isAhead) content.progress.error = before.error;
     write.stored = "yes";
+    write.ended = false;
     write.unusable = write.storedIds = undefined;
 
     if (content.progress.status === "rejected") return this.#reject(write, content);
@@ -109,14 +121,22 @@ export class WriteSync {
   }
 
   #followSender(write: Write, live: boolean): void {
-    const { outbox, tabs } = this.session;
-    const { status, pause, gated, origin } = write.progress;
+    const { outbox } = this.session;
+    const { status, pause } = write.progress;
     if (live && status === "sending") outbox.sender.held = false;
     outbox.sender.pause(write, live && status === "queued" ? pause : 0);
-    if (!gated || origin === tabs.id) return;
-    // Its `onMutate` can't finish once its tab is gone.
+    this.watchGate(write);
+  }
+
+  /** Call again after a suspension, which gives up the lock that this waits for. */
+  watchGate(write: Write): void {
+    const { outbox, tabs } = this.session;
+    const { origin } = write.progress;
+    if (!write.gated || origin === tabs.id) return;
+    // What it waits for can't finish once its tab is gone.
     tabs.whenClosed(origin, () => {
-      if (outbox.queue.has(write) && write.progress.gated) runInAction(() => outbox.advance(write, { gated: false }));
+      if (!outbox.queue.has(write) || !write.gated) return;
+      runInAction(() => outbox.advance(write, { gated: false, homebound: false }));
     });
   }
 
@@ -129,7 +149,7 @@ export class WriteSync {
 
   #park(key: string, stored: unknown, cause: Error): void {
     const { outbox, registry } = this.session;
-    if (outbox.queue.get(key)) return;
+    if (outbox.queue.get(key) ?? outbox.rejected.get(key)) return;
     const write = this.#blank(key, stored);
     const map = registry.maps.get(write.entityName);
     write.storedIds = hasReadableHeader(stored) ? stored.ids : [];
@@ -137,7 +157,10 @@ export class WriteSync {
     write.unusable = "damaged";
     write.stored = "yes";
     write.progress.error = libraryError(`A stored write can't be read, and is parked: ${cause.message}.`, cause);
-    outbox.queue.add(write);
+    if (hasReadableHeader(stored) && stored.rejected) {
+      write.progress.status = "rejected";
+      outbox.rejected.set(key, write);
+    } else outbox.queue.add(write);
     this.session.report(write.error);
   }
 

@@ -101,6 +101,10 @@ export class IdentityMap {
       if (slot.left) this.forget(slot);
       else if (!slot.plainlyHeld) this.leave(slot);
     }
+    for (const departed of this.#departed.values()) {
+      const slot = departed.deref();
+      if (slot) slot.cleared = true;
+    }
     this.#departed.clear();
   }
 

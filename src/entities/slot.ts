@@ -32,6 +32,8 @@ export class Slot extends Reference implements Holder {
   mergedInto: Slot | undefined;
   /** It is out of its collection. */
   left = false;
+  /** `clear()` dropped it: it belongs to a user who has logged out. */
+  cleared = false;
   /** `hydrate` can't build it from its layers. */
   broken = false;
   /** Stamps of its last confirmed write, its confirmed create, and the last invalidation of its queries. */

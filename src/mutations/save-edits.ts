@@ -16,7 +16,8 @@ export function slotToSave(entity: AnyEntity): Slot | undefined {
     fail(`This ${entity.constructor.name} was made with \`new\`. Get it from a query, or from a CreateMutation.`);
   }
   const { slot } = tracker;
-  if (tracker.role !== "live" || slot?.tracker !== tracker || !tracker.started) return undefined;
+  if (tracker.role !== "live" || slot?.tracker !== tracker || !tracker.started || slot.current.cleared)
+    return undefined;
   if (slot.current.left) slot.map.enter(slot.current);
   if (slot.mergedInto) handOverEdits(tracker);
   return slot.current;

@@ -18,7 +18,7 @@ const MAX_CONFLICTS = 5;
 
 function isUnanswered(error: unknown, depth = 0): boolean {
   const { name, code, cause } = Object(error) as { name?: unknown; code?: unknown; cause?: unknown };
-  if (isNetworkError(error) || name === "TimeoutError" || name === "NetworkError") return true;
+  if (isNetworkError(error) || ["TimeoutError", "NetworkError", "AbortError"].includes(name as string)) return true;
   if (typeof code === "string" && NETWORK_CODES.test(code)) return true;
   return cause !== undefined && depth < 5 && isUnanswered(cause, depth + 1);
 }
@@ -42,8 +42,10 @@ export function judge(write: Write, error: Error): Verdict {
 
   if (errorClass === "hold") return { pause: "held" };
   if (errorClass !== "wait") return "fail";
+  // However short `retryDelay` is, a write that waits for days must not spin.
+  const shortest = Math.min(Math.floor(2 ** (tries - 3)), 1000);
   return {
-    pause: retryAfter(error) ?? delayAfter(write.handler!.settings, tries - 1, error),
+    pause: retryAfter(error) ?? Math.max(delayAfter(write.handler!.settings, tries - 1, error), shortest),
     unanswered: unanswered || status === undefined || UNCERTAIN_STATUSES.includes(status),
     conflicts: conflicts + Number(isBusy),
   };

@@ -46,8 +46,13 @@ export class Ledger {
     return new Set(this.#outcomes.flatMap((outcome) => (outcome.type === "kept" ? [] : outcome.key)));
   }
 
+  /** The outcomes that the app decided, and that can be stored without their entities. */
+  withdrawals(): Outcome[] {
+    return this.#outcomes.filter(({ type }) => type === "discarded" || type === "merged");
+  }
+
   put(write: Write): void {
-    if (write.unusable) return;
+    if (write.unusable || write.ended) return;
     this.#writes.add(write);
     this.#fresh = true;
   }

@@ -100,6 +100,9 @@ export class Outbox {
   /** Makes a write that is in the queue a saved one. */
   commit(write: Write): void {
     if (hasOldIds(write)) followIds(write);
+    if (this.journal.durable && this.planner.createsAwaitedBy(write).some((create) => !create.persist)) {
+      write.progress.homebound = true;
+    }
     this.ledger.put(write);
     this.ledger.hasDecisions = true;
     this.mirror.show(write, false);

@@ -52,15 +52,16 @@ export class Planner {
     let [read, kept] = [0, 0];
     while (room > 0 && read < awake.length) {
       const write = awake[read++]!;
-      if (write.failed || write.unusable || sender.inFlight.has(write) || this.#sleepsIfBlocked(write)) continue;
+      if (write.failed || write.unusable || write.ended || sender.inFlight.has(write) || this.#sleepsIfBlocked(write))
+        continue;
       if (this.outbox.handlerOf(write)) {
         const isOffline = !this.#hasNetworkFor(write);
-        if (isOffline && room === Infinity && !write.progress.gated) {
+        if (isOffline && room === Infinity && !write.gated) {
           this.offline.add(write);
           this.stirred.add(write);
           continue;
         }
-        plan[isOffline || write.progress.gated || sender.isPaused(write) ? "waiting" : "ready"].push(write);
+        plan[isOffline || write.gated || sender.isPaused(write) ? "waiting" : "ready"].push(write);
         room--;
       }
       awake[kept++] = write;
@@ -70,18 +71,18 @@ export class Planner {
   }
 
   #sleepsIfBlocked(write: Write): boolean {
-    const blocker = this.#awaitedCreate(write) ?? (write.started ? undefined : this.#ahead(write));
+    const blocker = this.createsAwaitedBy(write)[0] ?? (write.started ? undefined : this.#ahead(write));
     if (blocker) this.#sleepers.set(blocker, (this.#sleepers.get(blocker) ?? new Set<Write>()).add(write));
     return blocker !== undefined;
   }
 
   /** A write waits for the create of any entity that it mentions, though that has failed or is parked. */
-  #awaitedCreate(write: Write): Write | undefined {
+  createsAwaitedBy(write: Write): Write[] {
     const { unconfirmed } = this.outbox.registry;
-    if (!unconfirmed.size) return undefined;
+    if (!unconfirmed.size) return [];
     const mentioned = [...write.mentions].flatMap((id) => [...(unconfirmed.get(id) ?? [])]);
     const writes = [...write.needs, ...mentioned].flatMap((slot) => (unconfirmed.has(slot.id) ? writesOf(slot) : []));
-    return writes.find((other) => other.kind === "create" && other.unusable !== "foreign" && other.precedes(write));
+    return writes.filter((other) => other.kind === "create" && !other.ended && other.precedes(write));
   }
 
   /**
@@ -91,7 +92,7 @@ export class Planner {
   #ahead(write: Write): Write | undefined {
     const { sender, queue } = this.outbox;
     const isAhead = (other: Write): boolean =>
-      sender.inFlight.has(other) || (other.precedes(write) && !other.failed && other.unusable !== "foreign");
+      sender.inFlight.has(other) || (other.precedes(write) && !other.failed && !other.ended);
     const hasOvertaken = (other: Write): boolean => write.progress.attempts > 0 && other.started && !other.unusable;
     for (const other of sender.strays) {
       const sharesScope = write.scope !== undefined && other.scope === write.scope;

@@ -46,15 +46,15 @@ export class Sender {
   }
 
   tryNow(): void {
-    for (const write of this.#pauses.keys()) this.pause(write, 0);
+    this.#endPauses();
     for (const write of this.inFlight.keys()) if (write.progress.status === "sending") this.#predated.add(write);
     this.wake();
   }
 
   drain(): Promise<void> {
     if (this.outbox.registry.disposed) return Promise.resolve();
-    // An empty turn brings in what other tabs have saved.
-    this.outbox.ledger.afterCommit(() => {});
+    // An empty turn brings in what other tabs have saved, and their pauses.
+    this.outbox.ledger.afterCommit(() => this.#endPauses());
     this.tryNow();
     return new Promise((resolve) => this.#drains.push(resolve));
   }
@@ -111,6 +111,10 @@ export class Sender {
         },
       );
     });
+  }
+
+  #endPauses(): void {
+    for (const write of this.#pauses.keys()) this.pause(write, 0);
   }
 
   #step(): void {
@@ -171,7 +175,7 @@ export class Sender {
 
   async #send(write: Write, controller: AbortController): Promise<void> {
     const { journal, queue, mirror, options } = this.outbox;
-    const isOurs = (): boolean => this.inFlight.get(write) === controller && queue.has(write);
+    const isOurs = (): boolean => this.inFlight.get(write) === controller && queue.has(write) && !write.ended;
     let answer: Answer | undefined;
     let openTabs: ReadonlySet<string> | undefined;
     this.#predated.delete(write);

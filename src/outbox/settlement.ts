@@ -37,7 +37,8 @@ export class Settlement {
       return this.#conclude(write, this.#outcome(write, "kept", details));
     }
     const dependents = this.#dependents(write);
-    const isUnwatched = write.resumed && details.watcher !== write.progress.origin;
+    // A tab that holds its lock may be frozen, and never wake. If it does hear of this, it discards the entry.
+    const isUnwatched = write.resumed && write.progress.origin !== outbox.journal.tab;
     this.#conclude(write, this.#outcome(write, "rolledBack", details));
     if (isUnwatched) outbox.reject(write, error);
     this.#failAll(dependents, write, error, openTabs);

@@ -36,6 +36,8 @@ export interface Progress {
   origin: string;
   /** Its `onMutate` returned a promise, which has not settled. */
   gated: boolean;
+  /** It needs a create that is never stored, which only its origin knows of. Other tabs leave it to that one. */
+  homebound?: boolean;
   onMutateResult: unknown;
   rejectedAt?: number;
 }
@@ -60,6 +62,8 @@ export class Write implements PendingWrite, Holder {
   order = UNSAVED;
   /** `maybe` from when a transaction takes it, until one is known to have completed. */
   stored: "no" | "maybe" | "yes" = "no";
+  /** Another tab has ended it, and we have yet to read how. It is only shown: never stored or sent again. */
+  ended = false;
   parts = new Map<Slot, Part>();
   draft: Layer | undefined;
   /** Where its mutation is found again: by this name, in `holder` or else in the root store. */
@@ -112,6 +116,12 @@ export class Write implements PendingWrite, Holder {
   /** It may have reached the server and is not settled, so nothing may get in before it. */
   get started(): boolean {
     return this.progress.tries > 0 && !this.failed;
+  }
+
+  /** It waits for something that only its origin can finish. */
+  get gated(): boolean {
+    const { gated, homebound = false, origin } = this.progress;
+    return gated || (homebound && origin !== this.outbox.journal.tab);
   }
 
   get input(): unknown {

@@ -1,4 +1,10 @@
-import { useInfiniteQuery, type UseInfiniteQueryResult, useQuery } from "@tanstack/react-query";
+import {
+  InfiniteQueryObserver,
+  QueryObserver,
+  useInfiniteQuery,
+  type UseInfiniteQueryResult,
+  useQuery,
+} from "@tanstack/react-query";
 import { reaction } from "mobx";
 import { useCallback, useEffect, useReducer, useSyncExternalStore } from "react";
 import type { Entry } from "../queries/entry.js";
@@ -48,6 +54,10 @@ export function useFetchedView(
       ...(isPaged ? ["hasNextPage", "isFetchingNextPage"] : []),
     ],
   };
+  // On a change of key, older TanStack releases fetch with the query's own options, and ours is built with none.
+  // Making an observer hands them over.
+  const Observer = (isPaged ? InfiniteQueryObserver : QueryObserver) as typeof QueryObserver;
+  if (mustWait) new Observer(source.catalog.queryClient, options as never);
   const useTanStack = isPaged ? useInfiniteQuery : useQuery;
   return [view, (useTanStack as typeof useInfiniteQuery)(options as never, source.catalog.queryClient), entry];
 }

@@ -18,6 +18,8 @@ interface Copying {
   entity(value: object): unknown;
   /** Gets every string, keys included. */
   text?(value: string): unknown;
+  /** Gets what is kept by identity. */
+  opaque?(value: object): unknown;
   /** Gets the copy of a model. */
   model?(copy: Fields, original: Fields): unknown;
 }
@@ -72,12 +74,16 @@ function copyOther(value: object, kind: Kind, how: Copying, ancestors: object[])
       return how.model ? how.model(result, original) : result;
     }
     default:
-      return value;
+      return how.opaque?.(value) ?? value;
   }
 }
 
+/** A `File` from a picker can't be read once its user has moved or changed it. The persister puts copies here. */
+export const fileCopies = new WeakMap<object, object>();
+
 const freezing: Copying = { entity: referenceTo };
 const reading: Copying = { entity: (value) => (value instanceof Reference ? value.entity : value) };
+const reviving: Copying = { ...reading, opaque: (value) => fileCopies.get(value) };
 const restoring: Copying = {
   ...reading,
   model(values, original) {
@@ -93,7 +99,7 @@ export function snapshot<T>(value: T): T {
 
 /** A snapshot as the app may see it: a copy of its own, with entities in place of references. */
 export function revive<T>(value: T): T {
-  return isObject(value) ? (copy(value, reading) as T) : value;
+  return isObject(value) ? (copy(value, reviving) as T) : value;
 }
 
 /** Like `revive`, for a live entity's field: a model can't be built anew, so the original gets the values back. */

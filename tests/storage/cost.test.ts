@@ -34,14 +34,15 @@ test("a refetch that changes one of 10,000 rows writes that one", async () => {
   expect((await app.reload()).note(5000).title).toBe("Changed");
 });
 
-test("one edit of 10,000 entities is one small put, and its outcome is small too", async () => {
+test("one edit of 10,000 entities is one small transaction, and its outcome is small too", async () => {
   const app = await openApp({ notes, client, updateNote: { networkMode: "online" } });
   app.network.goOffline();
   const meter = app.disk.measure();
 
   app.note(5000).rename("Final");
   await app.clock.until(app.persister.flush());
-  expect(meter.puts).toHaveLength(1);
+  expect(meter.commits).toHaveLength(1);
+  expect(meter.puts.map(({ store }) => store)).toEqual(["writes", "log"]);
   expect(meter.bytesWritten).toBeLessThan(2000);
 
   await app.reconnect();

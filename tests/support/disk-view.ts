@@ -174,5 +174,6 @@ export class DiskView {
 
 function failRequest(request: any, name: string) {
   Object.assign(request, { readyState: "done", error: new DOMException("The database can't be opened.", name) });
-  request.dispatchEvent({ type: "error", initialized: true, eventPath: [], preventDefault() {}, stopPropagation() {} });
+  const phases = { CAPTURING_PHASE: 1, AT_TARGET: 2, BUBBLING_PHASE: 3 };
+  request.dispatchEvent({ type: "error", initialized: true, eventPath: [], ...phases, preventDefault() {} });
 }

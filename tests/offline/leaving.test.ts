@@ -1,0 +1,119 @@
+// @vitest-environment happy-dom
+import { expect, test } from "vitest";
+import { openBrowser } from "../support/browser";
+import { MINUTE, track } from "../support/clock";
+import { diskText } from "../support/disk-contents";
+import { openPage } from "../support/lifecycle";
+
+const notes = [{ id: "a", title: "Draft" }];
+
+test.each([
+  { event: "pagehide", events: ["pagehide", "visibilitychange"], hasFreeze: false },
+  { event: "visibilitychange", events: ["pagehide", "visibilitychange"], hasFreeze: false },
+  { event: "freeze", events: ["visibilitychange", "freeze"], hasFreeze: true },
+])("a save in the app's $event handler is stored", async ({ event, events, hasFreeze }) => {
+  const app = await openPage(openBrowser({ notes }), {}, { hasFreeze });
+  app.network.goOffline();
+  app.on(event, () => app.note("a").rename("Last words"));
+
+  await app.fire(...events);
+
+  expect((await app.reload()).titles).toEqual(["Last words"]);
+});
+
+test("a save that comes after pagehide is sent by a tab that stays open", async () => {
+  const app = await openPage(openBrowser({ notes }));
+  const other = await app.openTab();
+  app.on("visibilitychange", () => app.note("a").rename("Last words"));
+
+  await app.fire("pagehide");
+  await app.fire("visibilitychange");
+  await app.close();
+  other.browser.focus();
+  await other.clock.advance(10 * MINUTE);
+
+  expect(other.server.row("notes", "a")).toMatchObject({ title: "Last words" });
+});
+
+test("a save in the app's pagehide handler takes its mutation's failed write along", async () => {
+  const app = await openPage(openBrowser({ notes }));
+  app.server.refuseNext(500);
+  app.note("a").type("One");
+  await app.settle();
+  app.on("pagehide", () => app.note("a").type("Two"));
+
+  await app.fire("pagehide");
+  const reloaded = await app.reload();
+
+  expect(reloaded.server.row("notes", "a")).toMatchObject({ body: "Two" });
+  expect(reloaded.note("a").state).toBe("confirmed");
+});
+
+test("a write that is discarded as the page is left is not sent", async () => {
+  const app = await openPage(openBrowser({ notes }));
+  app.network.goOffline();
+  app.note("a").remove.mutate();
+  await app.settle();
+
+  app.outbox.writes[0].discard();
+  await app.fire("pagehide");
+  await (await app.reload()).reconnect();
+
+  expect(app.server.writes).toEqual([]);
+});
+
+test("what an old release saves as it is left reaches the new one migrated", async () => {
+  const migrate = (item: any) =>
+    item.changes?.title ? { ...item, changes: { title: item.changes.title.toUpperCase() } } : item;
+  const old = await openPage(openBrowser({ notes }), { persister: { version: 1 } });
+  old.network.goOffline();
+  await old.openTab({ persister: { version: 2, migrate } });
+  old.note("a").rename("final");
+  await old.settle();
+  expect(old.persister.status).toBe("memory-only");
+
+  await old.fire("pagehide");
+  await (await old.reload({ persister: { version: 2, migrate } })).reconnect();
+
+  expect(old.server.writes.map(({ body }) => body.title)).toEqual(["FINAL"]);
+});
+
+test("a page that is left during clear() doesn't store the old user's write", async () => {
+  const app = await openPage(openBrowser({ notes }), { home: false });
+  await app.clock.until(app.store.notes.all.prefetch());
+  app.network.goOffline();
+  app.on("pagehide", () => app.note("a")?.rename("Private edit"));
+
+  void app.persister.clear({ discardWrites: true });
+  await app.fire("pagehide");
+  await app.close();
+
+  expect((await diskText(app.disk)).includes("Private")).toBe(false);
+  await (await app.openTab()).reconnect();
+  expect(app.server.writes).toEqual([]);
+});
+
+test("dispose() in the app's pagehide handler releases the connection, and flush() settles", async () => {
+  const app = await openPage(openBrowser({ notes }));
+  app.on("pagehide", () => app.client.dispose());
+
+  await app.fire("pagehide", "freeze", "resume", "pageshow");
+  const flushed = track(app.persister.flush());
+  await app.clock.advance(MINUTE);
+
+  expect([app.disk.connections, flushed.status]).toEqual([0, "resolved"]);
+});
+
+test("a page that missed the online event in the back/forward cache sends when it is back", async () => {
+  const app = await openPage(openBrowser({ notes }), { updateNote: { networkMode: "online" } }, { hasFreeze: false });
+  app.network.goOffline();
+  app.note("a").rename("Final");
+  await app.settle();
+  await app.fire("pagehide");
+
+  Object.assign(app.network, { onLine: true, reachable: true });
+  await app.fire("pageshow");
+  await app.clock.advance(10 * MINUTE);
+
+  expect(app.server.applied).toHaveLength(1);
+});

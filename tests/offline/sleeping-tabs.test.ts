@@ -1,0 +1,125 @@
+// @vitest-environment happy-dom
+import { describe, expect, test, vi } from "vitest";
+import { openApp, type App } from "../support/app";
+import { openBrowser } from "../support/browser";
+import { MINUTE, track } from "../support/clock";
+import { openPage } from "../support/lifecycle";
+
+const notes = ["a", "b"].map((id) => ({ id, title: "Draft" }));
+
+/** So many saves that the log no longer reaches back to where a sleeping tab stopped. */
+async function workForAWhile(app: App) {
+  for (let count = 0; count < 40; count++) {
+    app.note("b").togglePin();
+    await app.settle();
+  }
+  await app.clock.advance(MINUTE);
+}
+
+describe("a tab that slept for long", () => {
+  test("doesn't bring back a backlog that another tab has sent", async () => {
+    const sleeper = await openPage(openBrowser({ notes }));
+    const other = await sleeper.openTab();
+    other.network.goOffline();
+    for (let count = 1; count <= 80; count++) sleeper.note("a").type(`Text ${count}`);
+    await sleeper.settle();
+    await sleeper.fire("freeze");
+    await other.reconnect();
+    await other.clock.advance(MINUTE);
+    expect(other.server.writes).toHaveLength(80);
+
+    await sleeper.fire("resume");
+    await other.clock.advance(MINUTE);
+
+    expect.soft(other.server.mismatches.length).toBe(0);
+    expect(other.server.writes.length).toBe(80);
+  });
+
+  test("doesn't bring back what it saved as it was left", async () => {
+    const sleeper = await openPage(openBrowser({ notes }));
+    const other = await sleeper.openTab();
+    sleeper.on("pagehide", () => sleeper.note("a").type("Old"));
+    await sleeper.fire("pagehide", "freeze");
+    await workForAWhile(other);
+    other.note("a").type("New");
+    await workForAWhile(other);
+
+    await sleeper.fire("resume", "pageshow");
+    await other.clock.advance(MINUTE);
+
+    expect.soft(other.note("a").body).toBe("New");
+    expect(other.server.writes.flatMap(({ body }) => body.body ?? [])).toEqual(["Old", "New"]);
+  });
+
+  test("doesn't bring back the write whose request it lost", async () => {
+    const sleeper = await openApp({ notes });
+    sleeper.server.loseNextAnswer();
+    const answer = sleeper.server.holdNextAnswer();
+    sleeper.note("a").type("Old");
+    await sleeper.settle();
+    sleeper.page.freeze();
+    answer.release();
+    const other = await sleeper.openTab();
+    other.note("a").type("New");
+    await other.clock.advance(MINUTE);
+    await workForAWhile(other);
+
+    sleeper.page.thaw();
+    await other.clock.advance(MINUTE);
+
+    expect.soft(other.note("a").body).toBe("New");
+    expect(other.server.writes.flatMap(({ body }) => body.body ?? [])).toEqual(["Old", "Old", "New"]);
+  });
+
+  test("doesn't take a refused write for a confirmed one", async () => {
+    const sleeper = await openPage(openBrowser({ notes }));
+    const other = await sleeper.openTab();
+    other.network.goOffline();
+    const saved = track(sleeper.note("a").edit({ title: "Final" }).update.mutateAsync());
+    await sleeper.settle();
+    await sleeper.fire("freeze");
+    other.server.refuseNext(422);
+    await other.reconnect();
+    other.outbox.rejected[0].discard();
+    await workForAWhile(other);
+
+    await sleeper.fire("resume");
+
+    expect(sleeper.note("a").title).toBe("Draft");
+    expect(saved.status).toBe("rejected");
+  });
+});
+
+test("a refusal is listed as rejected when the tab that saved the write is frozen and never wakes", async () => {
+  const onError = vi.fn();
+  const saver = await openApp({ notes, updateNote: { onError, networkMode: "online" } });
+  saver.network.goOffline();
+  saver.note("a").rename("An hour of work");
+  await saver.settle();
+  saver.page.freeze();
+  const other = await saver.openTab();
+  other.server.refuseNext(422);
+  await other.reconnect();
+  await other.clock.advance(MINUTE);
+  saver.crash();
+
+  const reloaded = await other.reload();
+
+  expect(reloaded.note("a").title).toBe("Draft");
+  expect(onError.mock.calls.length + reloaded.outbox.rejected.length).toBe(1);
+});
+
+test("a write that waits for the onMutate of a closed tab goes, though this tab was frozen meanwhile", async () => {
+  const app = await openPage(openBrowser({ notes }));
+  const saver = await app.openTab({ updateNote: { onMutate: () => new Promise(() => {}) } });
+  saver.note("a").rename("Final");
+  await app.settle();
+  await app.fire("freeze");
+  await saver.close();
+
+  await app.fire("resume");
+  app.note("b").togglePin();
+  await app.clock.advance(10 * MINUTE);
+
+  expect(app.server.applied).toHaveLength(2);
+});

@@ -1,0 +1,57 @@
+// @vitest-environment happy-dom
+import { describe, expect, test } from "vitest";
+import { openApp } from "../support/app";
+import { HOUR, MINUTE, SECOND } from "../support/clock";
+
+const notes = ["a", "b"].map((id) => ({ id, title: "Draft" }));
+
+describe("a write with persist: false", () => {
+  test("is waited for in every tab, if it creates what a stored write needs", async () => {
+    const app = await openApp({ notes, createFolder: { persist: false, retry: 1 } });
+    await app.openTab();
+    app.server.refuseNext(500);
+    const folder = app.createFolder({ name: "Secret" });
+    app.note("a").moveTo(folder.id);
+
+    await app.clock.advance(MINUTE);
+
+    expect(app.server.row("notes", "a")).toMatchObject({ folderId: folder.id });
+  });
+});
+
+test("two tabs come to rest when a plain query that both hold passes maxAge", async () => {
+  const app = await openApp({ persister: { maxAge: HOUR } });
+  app.queryClient.setQueryData(["settings"], "Old");
+  await app.clock.advance(SECOND);
+  await app.openTab();
+  await app.clock.advance(2 * HOUR);
+  app.queryClient.setQueryData(["profile"], "Ann");
+  await app.clock.advance(SECOND);
+
+  const meter = app.disk.measure();
+  await app.clock.advance(10 * SECOND);
+
+  expect(meter.commits.length).toBe(0);
+});
+
+test("a commit that aborts doesn't make its tab drop what another tab stores next", async () => {
+  const app = await openApp({ notes });
+  const other = await app.openTab();
+  app.disk.commitError = "UnknownError";
+  app.server.put("notes", { id: "long", body: "x".repeat(10_000) });
+  await app.refetch();
+  app.disk.commitError = undefined;
+
+  app.server.put("notes", { id: "c", title: "Read in the other tab" });
+  await app.clock.until(other.store.notes.byId.prefetch("c"));
+  await app.clock.advance(MINUTE);
+  for (let count = 0; count < 40; count++) {
+    app.note("b").type(`Text ${count}`);
+    await app.settle();
+  }
+  await app.clock.advance(MINUTE);
+  app.network.goOffline();
+  await other.close();
+
+  expect((await app.reload()).note("c")?.title).toBe("Read in the other tab");
+});
