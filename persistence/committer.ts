@@ -1,6 +1,7 @@
 import type { Turn } from "../src/outbox/journal.js";
 import { libraryError } from "../src/values/errors.js";
 import type { CacheCommit } from "./cache-writer.js";
+import { Compaction } from "./compaction.js";
 import { abort, diskFull, isQuotaError, Unusable } from "./database.js";
 import { evict } from "./eviction.js";
 import { STORES } from "./format.js";
@@ -9,9 +10,6 @@ import { putEntry, putTurn, readTail, trimLog } from "./log-writer.js";
 import { idleTimer } from "./platform.js";
 import type { Session } from "./session.js";
 
-/** The log is compacted when the tab has been quiet for a moment, and at once when it has grown far beyond that. */
-const COMPACT_WHEN_IDLE = { entries: 64, size: 100_000, after: 1000 };
-const COMPACT_NOW = { entries: 1000, size: 2_000_000 };
 const TRIES = 3;
 
 /** `all`, or after a full disk only the outbox's turn, or only a compaction. */
@@ -24,18 +22,20 @@ interface Flush {
 
 /** Runs this tab's transactions, one at a time. Whatever is saved while one runs goes into the next, together. */
 export class Committer {
+  readonly #compaction: Compaction;
   #queue: Promise<unknown> = Promise.resolve();
   #scheduled = false;
   #stopped = false;
   #wantsTurn = false;
-  #wantsCompaction = false;
   #flushes: Flush[] = [];
   /** The transaction that has not begun to write yet. */
   #reading: IDBTransaction | undefined;
-  #timer: ReturnType<typeof setTimeout> | undefined;
+  #retryTimer: ReturnType<typeof setTimeout> | undefined;
   #failures = 0;
 
-  constructor(readonly session: Session) {}
+  constructor(readonly session: Session) {
+    this.#compaction = new Compaction(session);
+  }
 
   schedule(withTurn = false): void {
     this.#wantsTurn ||= withTurn;
@@ -79,18 +79,23 @@ export class Committer {
     this.session.succeeded();
     if (!this.session.reserve.spent) void this.exclusively(() => this.session.reserve.keep());
     if (cache.pending || !outbox.ledger.empty || this.#flushes.length) this.schedule(!outbox.ledger.empty);
-    else this.#planCompaction();
+    else this.#compaction.plan();
   }
 
   suspend(): void {
-    clearTimeout(this.#timer);
+    this.#cancelTimers();
     abort(this.#reading);
     this.#putLastWords();
   }
 
   stop(): void {
     this.#stopped = true;
-    clearTimeout(this.#timer);
+    this.#cancelTimers();
+  }
+
+  #cancelTimers(): void {
+    clearTimeout(this.#retryTimer);
+    this.#compaction.cancel();
   }
 
   #putLastWords(): void {
@@ -103,7 +108,7 @@ export class Committer {
     const flushes = this.#flushes.splice(0);
     let scope: Scope = session.isMemoryOnly ? "turn" : "all";
     if (session.reserve.spent) {
-      const wantsRoom = session.cache.pending || this.#needsCompaction();
+      const wantsRoom = session.cache.pending || this.#compaction.isDue;
       if (wantsRoom) await session.reserve.keep();
       if (session.reserve.spent) scope = "turn";
       if (session.reserve.spent && wantsRoom) this.#giveUpOnCache(diskFull(), flushes);
@@ -142,7 +147,7 @@ export class Committer {
     const { session } = this;
     const { outbox, log, cache, restorer, chunks } = session;
     const wantsTurn = scope !== "compaction" && (this.#wantsTurn || !outbox.ledger.empty);
-    const wantsCompaction = scope === "compaction" || (scope === "all" && this.#needsCompaction());
+    const wantsCompaction = scope === "compaction" || (scope === "all" && this.#compaction.isDue);
     const writes = wantsTurn || wantsCompaction || cache.pending || !log.trusted;
     const mode = !writes ? "readonly" : outbox.ledger.hasDecisions ? "strict" : "relaxed";
     let turn: Turn | undefined;
@@ -186,8 +191,7 @@ export class Committer {
       turn?.finish("retry");
       throw error;
     }
-    if (trimmed) Object.assign(log, { oldest: log.cursor, size: 0 });
-    if (trimmed) this.#wantsCompaction = false;
+    if (trimmed) this.#compaction.reset();
     if (logged) {
       // A tab whose commits keep failing speaks only afterwards, or two of them would set each other off for ever.
       if (session.isMemoryOnly) session.tabs.post("log");
@@ -210,36 +214,17 @@ export class Committer {
 
     const canGoOn = restorer.loaded || !outbox.ledger.hasOutcomes || registry.disposed;
     if (!coveredWrites && canGoOn) this.schedule(true);
-    else if (restorer.loaded && (cache.pending || this.#needsCompaction() || this.#flushes.length)) this.schedule();
-    else this.#planCompaction();
-  }
-
-  #needsCompaction(): boolean {
-    const { log, cache, registry } = this.session;
-    if (cache.hasGarbage) return true;
-    const isLong = log.cursor - log.oldest > COMPACT_NOW.entries || log.size > COMPACT_NOW.size;
-    return (this.#wantsCompaction || isLong) && !registry.disposed;
-  }
-
-  #planCompaction(): void {
-    const { log, restorer, registry } = this.session;
-    clearTimeout(this.#timer);
-    const { entries, size, after } = COMPACT_WHEN_IDLE;
-    if (!restorer.loaded || registry.disposed || (log.cursor - log.oldest < entries && log.size < size)) return;
-    this.#timer = idleTimer(() => {
-      this.#wantsCompaction = true;
-      this.schedule();
-    }, after);
+    else if (restorer.loaded && (cache.pending || this.#compaction.isDue || this.#flushes.length)) this.schedule();
+    else this.#compaction.plan();
   }
 
   /** Fetched data is not worth evicting other fetched data for. If there are no writes, the flush was about it. */
   #giveUpOnCache(error: unknown, flushes: Flush[]): void {
-    const { cache, outbox, log } = this.session;
+    const { cache, outbox } = this.session;
     this.session.report(error);
     if (outbox.ledger.empty) for (const flush of flushes.splice(0)) flush.reject(error);
     cache.abandon();
-    this.#wantsCompaction = false;
-    Object.assign(log, { oldest: log.cursor, size: 0 });
+    this.#compaction.reset();
   }
 
   async #makeRoom(queries: number): Promise<boolean> {
@@ -265,8 +250,8 @@ export class Committer {
     if (!session.outbox.ledger.inTurn) session.outbox.sender.takeTurn().finish("unstored");
     if (!session.platform.indexedDB) session.outbox.ledger.forgetOutcomes();
 
-    clearTimeout(this.#timer);
+    this.#cancelTimers();
     if (session.registry.disposed || !session.platform.indexedDB) return;
-    this.#timer = idleTimer(() => this.schedule(), Math.min(1000 * 2 ** this.#failures++, 30_000));
+    this.#retryTimer = idleTimer(() => this.schedule(), Math.min(1000 * 2 ** this.#failures++, 30_000));
   }
 }

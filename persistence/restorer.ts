@@ -1,7 +1,9 @@
 import { runInAction } from "mobx";
+import type { QueryImage } from "../src/queries/catalog.js";
 import type { Entry } from "../src/queries/entry.js";
 import { readEach, result } from "./database.js";
 import { forEachNeeded } from "./needed-slots.js";
+import { isScattered, pickRows } from "./picked-rows.js";
 import type { Session } from "./session.js";
 import { applyQuery, type FoundQuery, missingIds, readQuery } from "./stored-queries.js";
 
@@ -117,12 +119,22 @@ export class Restorer {
     // Entities of a busted cache must be gone before new records can mix with them.
     if (state !== "good") return state !== "busted";
     const mayAdopt = image!.adoption !== "none" && image!.stamp < session.registry.clock.lastOutcome;
-    await this.#readChunks(mayAdopt ? [...chunks, ...this.#hot] : chunks, run);
+    const picked = isScattered(image!, chunks) && (await this.#pickRows(image!, chunks, run));
+    await this.#readChunks([...(picked ? [] : chunks), ...(mayAdopt ? this.#hot : [])], run);
     if (missingIds(session, image!)) return false;
     runInAction(() => applyQuery(session, found!));
     let isWhole = true;
     forEachNeeded(session.catalog.entries.get(hash)?.slots ?? [], (slot) => (isWhole &&= slot.known));
     return isWhole;
+  }
+
+  async #pickRows(image: QueryImage, ids: number[], run: number): Promise<boolean> {
+    const { session } = this;
+    const unread = ids.filter((id) => !session.chunks.all.get(id)?.loaded);
+    const found = await session.database.transact(["chunks"], "readonly", ({ chunks }) => readEach(chunks, unread));
+    this.#check(run);
+    const chunks = found.map(([, stored]) => stored);
+    return runInAction(() => pickRows(session, image, chunks));
   }
 
   async #restoreAll(run: number): Promise<void> {

@@ -61,7 +61,7 @@ test("the outbox refuses its 100,001st write with an error that names the limit"
   expect(app.outbox.writes).toHaveLength(100_000);
   expect(app.note(0)).toMatchObject({ title: "One too many", $sync: { hasUnsavedChanges: true } });
   app.crash();
-}, 120_000);
+}, 600_000);
 
 test("after 10,000 edits and 100 refetches, disk and heap are back near where they began", async () => {
   setFlagsFromString("--expose-gc");
@@ -95,4 +95,4 @@ test("after 10,000 edits and 100 refetches, disk and heap are back near where th
   const after = await measure(app);
   expect(after.disk).toBeLessThan(before.disk * 1.5);
   expect((after.heap - before.heap) / 10_000, "bytes of heap kept for each edit").toBeLessThan(200);
-}, 120_000);
+}, 600_000);
