@@ -67,6 +67,7 @@ export class Committer {
   }
 
   readFailed(error: unknown): void {
+    if (this.#stopped) return;
     this.session.database.close();
     if (error instanceof Unusable || ++this.#failures >= TRIES) return this.#giveUp(error, this.#flushes.splice(0));
     this.session.report(error);

@@ -74,6 +74,8 @@ export interface StoredWrite extends Packed {
   ids: EntityId[];
   name: string;
   savedAt: number;
+  /** Where its entities were when it was stored. */
+  homes: number[];
   rejected?: true;
   /** The app's data version, on a write that a closing page put in blind. Any other is of the version in `meta`. */
   version?: number;

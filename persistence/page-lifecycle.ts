@@ -50,8 +50,13 @@ export function followConnectivity({ window, navigator }: Platform, signal: Abor
     for (const type of ["online", "offline"]) globalThis.addEventListener?.(type, look, { signal });
     return look;
   }
-  // A page in the back/forward cache may miss `online`.
-  window.addEventListener("pageshow", () => navigator?.onLine && onlineManager.setOnline(true), { signal });
+  // A page in the back/forward cache may miss the event. Otherwise the manager's state may be the app's own.
+  let whenLeft: boolean | undefined;
+  const catchUp = (): void => {
+    if (whenLeft === !navigator?.onLine) onlineManager.setOnline(!whenLeft);
+  };
+  window.addEventListener("pagehide", () => (whenLeft = navigator?.onLine), { signal });
+  window.addEventListener("pageshow", catchUp, { signal });
   // It listens to the browser only while someone listens to it.
   const stop = onlineManager.subscribe(() => {});
   signal.addEventListener("abort", () => {

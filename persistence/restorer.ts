@@ -1,6 +1,8 @@
 import { runInAction } from "mobx";
+import type { Slot } from "../src/entities/slot.js";
 import type { QueryImage } from "../src/queries/catalog.js";
 import type { Entry } from "../src/queries/entry.js";
+import { homeOf } from "./chunks.js";
 import { readEach, result } from "./database.js";
 import { forEachNeeded } from "./needed-slots.js";
 import { isScattered, pickRows } from "./picked-rows.js";
@@ -46,7 +48,8 @@ export class Restorer {
       this.#urgentReads.add(reading);
       const gate = reading.then(async (done) => {
         this.#urgentReads.delete(reading);
-        if (!done) await this.ready;
+        // The entity that `entityId` asks for may be in any chunk.
+        if (!done || (!entry.hasData && entry.reader?.options.entityId)) await this.ready;
       });
       this.#gates.set(
         hash,
@@ -54,6 +57,11 @@ export class Restorer {
       );
     }
     return this.#gates.get(hash);
+  }
+
+  /** A stored write, or the log, may have brought an older copy of an entity than its chunk has. */
+  mayBeStale(slot: Slot): boolean {
+    return !this.#isReady && !slot.pendingCreate && !homeOf(slot)?.loaded;
   }
 
   /** Call once the log and the writes are read. `whenLoaded` runs when all the rest is. */
@@ -100,10 +108,14 @@ export class Restorer {
   }
 
   #open(): void {
-    const { sweeper } = this.session.registry;
+    const { sweeper, maps } = this.session.registry;
     sweeper.paused = false;
     sweeper.sweep(Infinity);
     this.#isReady = true;
+    runInAction(() => {
+      for (const map of maps.values())
+        for (const atom of [map.membership, map.creates, map.edits]) atom.reportChanged();
+    });
     this.#gates.clear();
     this.#resolveHead();
     this.#resolveReady();
@@ -122,10 +134,22 @@ export class Restorer {
     const picked = isScattered(image!, chunks) && (await this.#pickRows(image!, chunks, run));
     await this.#readChunks([...(picked ? [] : chunks), ...(mayAdopt ? this.#hot : [])], run);
     if (missingIds(session, image!)) return false;
+    if (image!.adoption !== "none" && !(await this.#readNews(image!, run))) return false;
     runInAction(() => applyQuery(session, found!));
     let isWhole = true;
     forEachNeeded(session.catalog.entries.get(hash)?.slots ?? [], (slot) => (isWhole &&= slot.known));
     return isWhole;
+  }
+
+  /** Reads the entities that a list may show besides its own. Returns whether it could tell where they all are. */
+  async #readNews({ key, stamp, adoption }: QueryImage, run: number): Promise<boolean> {
+    const { registry, writeSync } = this.session;
+    const isNews = (slot: Slot): boolean =>
+      adoption === "created" ? slot.createdAt > stamp : slot.writes.length > 0 || slot.changedAt > stamp;
+    const news = [...registry.maps.get(key[0] as string)!.local].filter(isNews);
+    const homes = news.flatMap((slot) => homeOf(slot)?.id ?? slot.writes.flatMap((write) => writeSync.homesOf(write)));
+    await this.#readChunks(homes, run);
+    return !news.some((slot) => this.mayBeStale(slot));
   }
 
   async #pickRows(image: QueryImage, ids: number[], run: number): Promise<boolean> {

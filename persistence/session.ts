@@ -72,6 +72,7 @@ export class Session implements Attachment {
     registry.report = (error) => this.report(error);
     catalog.storage = {
       restoring: (entry) => this.restorer.restoring(entry),
+      mayBeStale: (slot) => this.restorer.mayBeStale(slot),
       queryChanged: (entry, newIds) => cache.queryChanged(entry, newIds),
       queryRemoved: (entry) => cache.queryRemoved(entry),
     };

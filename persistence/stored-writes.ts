@@ -5,6 +5,7 @@ import type { Outcome } from "../src/outbox/journal.js";
 import type { Part, Progress, Write } from "../src/outbox/write.js";
 import type { Catalog } from "../src/queries/catalog.js";
 import { check, isCount, isFields, isListOf, isString } from "./checks.js";
+import { homeOf } from "./chunks.js";
 import { type Coder, packed } from "./codec.js";
 import type { Packed, StoredWrite } from "./format.js";
 import { applyRow, decodeLayer, encodeLayer, encodeRow, type Row, type StoredLayer } from "./rows.js";
@@ -56,7 +57,8 @@ export function encodeWrite(write: Write, coder: Coder, strict = false): StoredW
     rows,
   };
   const ids = write.slots.map(({ id }) => id);
-  const stored: StoredWrite = { order, kind, entityName, ids, name, savedAt, ...packed(body, attachments) };
+  const homes = [...new Set(write.slots.flatMap((slot) => homeOf(slot)?.id ?? []))];
+  const stored: StoredWrite = { order, kind, entityName, ids, name, savedAt, homes, ...packed(body, attachments) };
   if (progress.status === "rejected") stored.rejected = true;
   return stored;
 }

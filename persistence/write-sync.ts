@@ -3,7 +3,7 @@ import { followIds, hasOldIds } from "../src/outbox/follow-ids.js";
 import type { Outcome } from "../src/outbox/journal.js";
 import { UNPLACED, type Waiter, Write } from "../src/outbox/write.js";
 import { libraryError } from "../src/values/errors.js";
-import { check } from "./checks.js";
+import { check, isCount, isListOf } from "./checks.js";
 import { migrateStraggler } from "./migration.js";
 import type { Session } from "./session.js";
 import { decodeWrite, hasReadableHeader, type WriteContent } from "./stored-writes.js";
@@ -13,7 +13,14 @@ export class WriteSync {
   /** Those who wait for a write that another tab merged into one that we haven't seen yet. */
   readonly #heirs = new Map<string, Waiter[]>();
 
+  readonly #homes = new WeakMap<object, number[]>();
+
   constructor(readonly session: Session) {}
+
+  /** The chunks that a stored write's entities were in when it was stored. */
+  homesOf(write: object): number[] {
+    return this.#homes.get(write) ?? [];
+  }
 
   outcome(outcome: Outcome): void {
     const { outbox, registry } = this.session;
@@ -46,6 +53,7 @@ export class WriteSync {
         check(hasReadableHeader(found), "header");
         const stored = migrateStraggler(this.session, found);
         const write = outbox.queue.get(key) ?? outbox.rejected.get(key) ?? this.#blank(key, stored);
+        if (!live && isListOf(stored.homes, isCount)) this.#homes.set(write, stored.homes);
         const content = decodeWrite(stored, this.session.coder, this.session.catalog);
         this.#update(write, stored.order, content, live);
       } catch (cause) {

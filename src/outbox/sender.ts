@@ -100,9 +100,9 @@ export class Sender {
   takeTurn(): Turn {
     const { ledger, journal } = this.outbox;
     return runInAction(() => {
-      if (this.#lease?.granted && journal.restored)
-        for (const write of this.outbox.planner.plan().ready) this.#claim(write);
-      return ledger.take(
+      const ready = this.#lease?.granted && journal.restored ? this.outbox.planner.plan().ready : [];
+      const unclaims = ready.map((write) => this.#claim(write));
+      const turn = ledger.take(
         (write) => this.outbox.lists(write),
         (actions) => {
           runInAction(() => this.#invalidateIfDone(this.outbox.planner.plan()));
@@ -110,6 +110,12 @@ export class Sender {
           this.wake();
         },
       );
+      const finish: Turn["finish"] = (result) => {
+        turn.finish(result);
+        // Another tab may store a write ahead of these before the next turn, which has to plan again.
+        if (result === "retry") runInAction(() => unclaims.forEach((unclaim) => unclaim()));
+      };
+      return { ...turn, finish };
     });
   }
 
@@ -159,7 +165,9 @@ export class Sender {
     this.#stopListening = stops && (() => stops.forEach((stop) => stop()));
   }
 
-  #claim(write: Write): void {
+  /** Returns a function that takes the claim back. */
+  #claim(write: Write): () => void {
+    const before = write.progress;
     const { status, attempts, tries, unanswered } = write.progress;
     const controller = new AbortController();
     this.inFlight.set(write, controller);
@@ -171,6 +179,13 @@ export class Sender {
       unanswered: unanswered || status === "sending",
     });
     this.outbox.ledger.afterCommit(() => void this.#send(write, controller));
+    const claimed = write.progress;
+    return () => {
+      if (this.inFlight.get(write) !== controller) return;
+      if (write.progress === claimed) write.progress = before;
+      write.changed();
+      this.#land(write);
+    };
   }
 
   async #send(write: Write, controller: AbortController): Promise<void> {

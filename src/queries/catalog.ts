@@ -13,6 +13,8 @@ import { mapIds, shapeOfKey } from "./shapes.js";
 export interface QueryStorage {
   /** A promise while the query may yet come from the disk. Asking moves it to the front of the restore. */
   restoring(entry: Entry): Promise<void> | undefined;
+  /** Whether the restore may yet bring newer values of an entity. A query shows it only if its ids say so. */
+  mayBeStale(slot: Slot): boolean;
   queryChanged(entry: Entry, newIds: boolean): void;
   queryRemoved(entry: Entry): void;
 }

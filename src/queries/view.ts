@@ -42,7 +42,7 @@ function subjectOf(entry: Entry): readonly Slot[] {
   if (entry.hasData) return entry.slots;
   if (entry.reader?.options.entityId) entry.map.membership.reportObserved();
   const slot = askedFor(entry);
-  return slot?.known && !slot.left ? [slot] : [];
+  return slot?.known && !slot.left && !entry.catalog.storage?.mayBeStale(slot) ? [slot] : [];
 }
 
 /** The server's list, corrected for what has happened here since it was asked for. */
@@ -55,7 +55,7 @@ function membersOf(entry: Entry): readonly Slot[] {
   (adoption === "matches" ? map.edits : map.creates).reportObserved();
   const verdicts = new Map<Slot, boolean>();
   for (const slot of map.local) {
-    if (!slot.visible) continue;
+    if (!slot.visible || entry.catalog.storage?.mayBeStale(slot)) continue;
     if (adoption === "created") {
       if (entry.adopts(slot)) verdicts.set(slot, true);
     } else if (isNews(slot, entry) && slot.entity) verdicts.set(slot, entry.adopts(slot));

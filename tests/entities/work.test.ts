@@ -12,6 +12,7 @@ const later = () => vi.advanceTimersByTimeAsync(5000);
 /** Counts the calls that `work` takes beside `size` unrelated notes, each with a seeded fragment. */
 async function callsBeside(size: number, work: (app: App) => unknown, prepare?: (app: App) => unknown) {
   vi.useFakeTimers();
+  onlineManager.setOnline(true);
   const withLabel = (id: string) => noteRecord(id, id, { labels: [{ id: `label-${id}`, name: id }] });
   const app = await loadApp({ notes: Array.from({ length: size }, (_, index) => withLabel(`n${index}`)) });
   app.server.notes.unshift(withLabel("mine"));

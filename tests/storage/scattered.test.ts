@@ -1,4 +1,6 @@
+// @vitest-environment happy-dom
 import { QueryMany } from "@mobx-query/core";
+import { act } from "@testing-library/react";
 import { expect, test } from "vitest";
 import { openBrowser } from "../support/browser";
 import { notesProgram } from "../support/notes-program";
@@ -18,6 +20,19 @@ function program(api: any) {
   const picks = () => new QueryMany({ entity: entities.Note, queryKey: () => ["picks"], queryFn });
   return { entities, rootStore: () => ({ ...rootStore(), picks: picks() }) };
 }
+
+test("a suspense hook with entityId shows, offline, an entity that only another list has stored", async () => {
+  const tab = await openTab(openBrowser({ notes }), program, { defaults: { queries: { networkMode: "online" } } });
+  await tab.clock.until(tab.store.notes.all.prefetch());
+  await tab.close();
+  tab.network.goOffline();
+
+  const restarted = new Tab(tab.browser, program, tab.options);
+  const note = await act(async () => restarted.show(() => restarted.store.notes.byId.useSuspenseQuery(1999)));
+  await act(() => restarted.settle());
+
+  expect(note.current).toMatchObject({ title: "Note 1999" });
+});
 
 test("a short list whose entities lie all over the disk shows, whole and current, before their neighbours", async () => {
   const tab = await openTab(openBrowser({ notes }), program, { client: { invalidationStrategy: "none" } });
