@@ -1,4 +1,4 @@
-import type { OutboxWrite, RejectedWrite } from "@mobx-query/core";
+import { DependencyError, type OutboxWrite, type RejectedWrite } from "@mobx-query/core";
 import { X } from "lucide-react";
 import { observer } from "mobx-react-lite";
 import type { NotesClient } from "../model/client";
@@ -52,6 +52,7 @@ export function WriteActions({ write }: { write: OutboxWrite }) {
 }
 
 export function messageOf(error: unknown) {
+  if (error instanceof DependencyError) return "It belongs to something that was never created.";
   return error instanceof Error ? error.message : "The server refused it.";
 }
 
