@@ -1,10 +1,11 @@
-import { join } from "node:path";
-import { build } from "esbuild";
 import { expect, test } from "vitest";
 import { eventually, openExample, openTab, type Example } from "./support/example";
-import { EXAMPLE } from "./support/server";
+import { openOwnPage } from "./support/own-page";
 
 declare const notes: any;
+
+/** The room that the persister keeps for writes. */
+const RESERVE = 1_000_000;
 
 /** Text that Chromium can't compress. */
 const noise = (length: number) =>
@@ -28,18 +29,19 @@ async function restartWithQuota({ network, profile, browser, tab }: Example, spa
   };
 }
 
-// Chromium gives a large value a file of its own, and keeps small ones in LevelDB, which frees their room much later.
-test.for([
-  { cached: "a few large notes", count: 4, length: 300_000 },
-  { cached: "many small notes", count: 40, length: 15_000 },
-])("on a disk full of $cached, room is made for a write", async ({ count, length }) => {
-  const example = await openExample({ serviceWorkers: "block" });
-  const { server, network } = example;
+async function fillArchive({ server, tab }: Example, count: number, length: number) {
   for (const { id } of (await server.notesIn("Archive")).slice(0, count)) {
     await server.send("PATCH", `/notes/${id}`, { body: noise(length) });
   }
-  await example.tab.page.evaluate(() => notes.queryClient.refetchQueries());
-  await example.tab.flush();
+  await tab.page.evaluate(() => notes.queryClient.refetchQueries());
+  await tab.flush();
+}
+
+// Chromium keeps small values in LevelDB, where deleting them frees nothing until much later.
+test("on a disk full of small notes, a write is stored in the reserve", async () => {
+  const example = await openExample({ serviceWorkers: "block" });
+  const { server, network } = example;
+  await fillArchive(example, 40, 15_000);
   const { tab } = await restartWithQuota(example, 50_000);
   const text = noise(200_000);
 
@@ -52,10 +54,28 @@ test.for([
   expect((await server.note("Groceries")).body === text).toBe(true);
 });
 
+test("when giving up the reserve is not enough, cached data is evicted for a write", async () => {
+  const example = await openExample({ serviceWorkers: "block" });
+  const { server, network } = example;
+  await fillArchive(example, 4, 500_000);
+  const { tab } = await restartWithQuota(example, 50_000 - RESERVE);
+  const text = noise(200_000);
+
+  await tab.write("Groceries", text);
+  await tab.reload();
+
+  await eventually(tab.writes).toEqual(["Edit Groceries"]);
+  const cached = await tab.page.evaluate(() => notes.client.getEntityCollection(notes.entities.Note).size);
+  expect(cached).toBeLessThan(40);
+  network.outage = "none";
+  await tab.synced();
+  expect((await server.note("Groceries")).body === text).toBe(true);
+});
+
 test("with no room at all, a write is never reported as stored, and is stored once there is room", async () => {
   const example = await openExample({ serviceWorkers: "block" });
   const { server, network } = example;
-  const { tab, liftQuota } = await restartWithQuota(example, 50_000);
+  const { tab, liftQuota } = await restartWithQuota(example, -RESERVE);
   const text = noise(200_000);
 
   await tab.write("Groceries", text);
@@ -74,16 +94,13 @@ test("with no room at all, a write is never reported as stored, and is stored on
 });
 
 test("a new release migrates the outbox while an old tab is open, and the old tab yields", async () => {
-  const { server, network, browser, tab: old } = await openExample({ serviceWorkers: "block" });
-  network.files.set("/next", { type: "text/html", content: `<script type="module" src="/next.js"></script>` });
-  network.files.set("/next.js", { type: "text/javascript", content: await bundleNextRelease() });
+  const example = await openExample({ serviceWorkers: "block" });
+  const { server, network, tab: old } = example;
   network.outage = "api";
   await old.write("Groceries", "Saved by the old release");
   await old.flush();
 
-  const next = await browser.newPage();
-  await next.goto(`${network.url}/next`);
-  await next.evaluate(() => notes.client.ready);
+  const next = await openOwnPage(example, "next-release");
 
   expect(await next.evaluate(() => notes.persister.status)).toBe("ready");
   await old.sync.getByText("Storage is unavailable").waitFor();
@@ -95,18 +112,3 @@ test("a new release migrates the outbox while an old tab is open, and the old ta
   await expect(old.flush()).rejects.toThrow(/version/);
   await eventually(() => server.note("Bike repairs")).toMatchObject({ pinned: true });
 });
-
-async function bundleNextRelease() {
-  const { outputFiles } = await build({
-    entryPoints: [join(import.meta.dirname, "support/next-release.ts")],
-    absWorkingDir: EXAMPLE,
-    // Aliases resolve from the working directory, which leaves one copy of each peer.
-    alias: Object.fromEntries(["mobx", "react", "@tanstack/react-query"].map((name) => [name, name])),
-    bundle: true,
-    minify: true,
-    format: "esm",
-    target: "es2022",
-    write: false,
-  });
-  return outputFiles[0].text;
-}

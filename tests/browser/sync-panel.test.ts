@@ -76,6 +76,30 @@ test("an expired login holds the outbox, and logging in sends it", async () => {
   expect(await server.applied()).toMatchObject([{ method: "PATCH" }, { method: "DELETE" }]);
 });
 
+test("after a reload the switch is still offline to queries, which go on when it is switched off", async () => {
+  const { tab } = await openExample();
+  await tab.openFolder("All notes");
+  await tab.switch("Offline").check();
+  await tab.reload();
+
+  await tab.list.getByRole("button", { name: "Show older notes" }).click();
+
+  await tab.list.getByRole("button", { name: "Waiting for the network" }).waitFor();
+  await tab.switch("Offline").uncheck();
+  await eventually(tab.titles).toHaveLength(40);
+});
+
+test("discarding a note that was never sent fails its edit, in words for the user", async () => {
+  const { tab } = await openExample();
+  await tab.switch("Offline").check();
+  await tab.create("Second thoughts");
+
+  await tab.outbox.filter({ hasText: "Create" }).getByRole("button", { name: "Discard" }).click();
+
+  await tab.outbox.getByText("It belongs to something that was never created.").waitFor();
+  expect(await tab.titles()).toEqual(INBOX);
+});
+
 test("the panel shows progress through a backlog, less what was discarded", async () => {
   const { server, network, tab } = await openExample();
   await tab.switch("Offline").check();
