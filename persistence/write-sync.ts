@@ -8,6 +8,9 @@ import { migrateStraggler } from "./migration.js";
 import type { Session } from "./session.js";
 import { decodeWrite, hasReadableHeader, type WriteContent } from "./stored-writes.js";
 
+/** With no lock to tell whether the tab that is sending a write still lives, it gets this long. */
+const WAIT_WITHOUT_LOCKS = 15_000;
+
 /** Brings the outbox up to what the disk says: stored writes at a restore, and other tabs' doings afterwards. */
 export class WriteSync {
   /** Those who wait for a write that another tab merged into one that we haven't seen yet. */
@@ -129,10 +132,12 @@ export class WriteSync {
   }
 
   #followSender(write: Write, live: boolean): void {
-    const { outbox } = this.session;
+    const { outbox, platform } = this.session;
     const { status, pause } = write.progress;
-    if (live && status === "sending") outbox.sender.held = false;
-    outbox.sender.pause(write, live && status === "queued" ? pause : 0);
+    const isOut = live && status === "sending";
+    if (isOut) outbox.sender.held = false;
+    if (isOut && !platform.locks) outbox.sender.pause(write, WAIT_WITHOUT_LOCKS);
+    else outbox.sender.pause(write, live && status === "queued" ? pause : 0);
     this.watchGate(write);
   }
 

@@ -9,6 +9,13 @@ import type { Write } from "./write.js";
 
 export type OutboxStatus = "idle" | "sending" | "waiting" | "held";
 
+interface Lease {
+  granted: boolean;
+  /** Tabs that were found closed, so that their backlog needn't ask the browser again for each write. */
+  closedTabs: Set<string>;
+  release?: () => void;
+}
+
 /** Sends the queue. A write is claimed in a committed turn before it goes, by the one tab that leads. */
 export class Sender {
   held = false;
@@ -20,7 +27,7 @@ export class Sender {
   readonly #predated = new Set<Write>();
   readonly #atom = createAtom("Outbox.status");
   /** Asked for only while there is something to send, so that a tab with other mutations loaded gets its turn. */
-  #lease: { granted: boolean; release?: () => void } | undefined;
+  #lease: Lease | undefined;
   #stopListening: (() => void) | undefined;
   #drains: (() => void)[] = [];
   #awake = false;
@@ -148,7 +155,7 @@ export class Sender {
   }
 
   #lead(): void {
-    const lease: { granted: boolean; release?: () => void } = (this.#lease = { granted: false });
+    const lease: Lease = (this.#lease = { granted: false, closedTabs: new Set() });
     const granted = (): void => {
       lease.granted = true;
       this.wake();
@@ -197,8 +204,12 @@ export class Sender {
     if (isOurs() && write.progress.status === "sending") {
       mirror.describe(write);
       answer = await attempt(write, write.handler!, controller, options.timeout);
-      const mayConcernOthers = write.progress.origin !== journal.tab || (answer.error && write.kind === "create");
-      if (mayConcernOthers && isOurs()) openTabs = await journal.openTabs();
+      const { origin } = write.progress;
+      const mayBeWatched = origin !== journal.tab && !this.#lease?.closedTabs.has(origin);
+      if (isOurs() && (mayBeWatched || (answer.error && write.kind === "create"))) {
+        openTabs = await journal.openTabs();
+        if (!openTabs.has(origin)) this.#lease?.closedTabs.add(origin);
+      }
     }
     runInAction(() => {
       if (answer && isOurs()) this.#conclude(write, answer, openTabs);

@@ -5,6 +5,21 @@ import { HOUR, MINUTE, SECOND } from "../support/clock";
 
 const notes = ["a", "b"].map((id) => ({ id, title: "Draft" }));
 
+test("without Web Locks, a write that one tab has out is sent by another only after a while", async () => {
+  const app = await openApp({ notes, without: ["locks"] });
+  const other = await app.openTab();
+  app.server.holdNextAnswer();
+
+  app.note("a").rename("Final");
+  await app.settle();
+  expect(app.server.writes).toHaveLength(1);
+
+  await app.close();
+  await other.clock.advance(MINUTE);
+  expect(other.outbox.writes).toEqual([]);
+  expect(app.server.applied).toHaveLength(1);
+});
+
 describe("a write with persist: false", () => {
   test("is waited for in every tab, if it creates what a stored write needs", async () => {
     const app = await openApp({ notes, createFolder: { persist: false, retry: 1 } });
