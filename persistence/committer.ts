@@ -1,19 +1,14 @@
 import type { Turn } from "../src/outbox/journal.js";
 import { libraryError } from "../src/values/errors.js";
-import type { CacheCommit } from "./cache-writer.js";
+import { Commit, type Scope } from "./commit.js";
 import { Compaction } from "./compaction.js";
-import { abort, diskFull, isQuotaError, Unusable } from "./database.js";
+import { diskFull, isQuotaError, Unusable } from "./database.js";
 import { evict } from "./eviction.js";
-import { STORES } from "./format.js";
 import { putLastWords } from "./last-words.js";
-import { putEntry, putTurn, readTail, trimLog } from "./log-writer.js";
 import { idleTimer } from "./platform.js";
 import type { Session } from "./session.js";
 
 const TRIES = 3;
-
-/** `all`, or after a full disk only the outbox's turn, or only a compaction. */
-type Scope = "all" | "turn" | "compaction";
 
 interface Flush {
   resolve(): void;
@@ -28,8 +23,7 @@ export class Committer {
   #stopped = false;
   #wantsTurn = false;
   #flushes: Flush[] = [];
-  /** The transaction that has not begun to write yet. */
-  #reading: IDBTransaction | undefined;
+  #running: Commit | undefined;
   #retryTimer: ReturnType<typeof setTimeout> | undefined;
   #failures = 0;
 
@@ -85,7 +79,7 @@ export class Committer {
 
   suspend(): void {
     this.#cancelTimers();
-    abort(this.#reading);
+    this.#running?.abortIfReading();
     this.#putLastWords();
   }
 
@@ -107,16 +101,12 @@ export class Committer {
   async #commit(): Promise<void> {
     const { session } = this;
     const flushes = this.#flushes.splice(0);
-    let scope: Scope = session.isMemoryOnly ? "turn" : "all";
-    if (session.reserve.spent) {
-      const wantsRoom = session.cache.pending || this.#compaction.isDue;
-      if (wantsRoom) await session.reserve.keep();
-      if (session.reserve.spent) scope = "turn";
-      if (session.reserve.spent && wantsRoom) this.#giveUpOnCache(diskFull(), flushes);
-    }
+    const postpone = (): void => void this.#flushes.push(...flushes);
+    if (session.reserve.spent) await this.#refillReserve(flushes);
+    let scope: Scope = session.isMemoryOnly || session.reserve.spent ? "turn" : "all";
     for (let failures = 0, evictions = 1; ;) {
       try {
-        if (session.suspended || this.#stopped) return void this.#flushes.push(...flushes);
+        if (session.suspended || this.#stopped) return postpone();
         const tookTurn = await this.#transact(scope);
         if (tookTurn !== undefined) return this.#committed(flushes, tookTurn);
       } catch (error) {
@@ -125,20 +115,19 @@ export class Committer {
           if (error instanceof Unusable || ++failures >= TRIES) return this.#giveUp(error, flushes);
           session.report(error);
           session.database.close();
-        } else if (
-          !session.restorer.loaded &&
-          !session.log.wroteMeta &&
-          !session.isMemoryOnly &&
-          !session.registry.disposed
-        ) {
-          // Until all is read, we can't tell what there is to evict.
-          return void this.#flushes.push(...flushes);
-        } else if (scope === "all" && !session.log.wroteMeta) {
-          scope = "turn";
-          this.#giveUpOnCache(diskFull(error), flushes);
-        } else if (await session.reserve.release().catch(() => false)) scope = "turn";
-        else if (!session.log.wroteMeta && (await this.#makeRoom(evictions))) evictions *= 2;
-        else return this.#giveUp(diskFull(error), flushes);
+          continue;
+        }
+        // A full disk costs, in this order: new cached data, the reserve, old cached data. Until all is read we can't
+        // tell what there is to evict, and nothing can be read before the database is set up.
+        const isSetUp = !session.log.wroteMeta;
+        if (isSetUp && !session.restorer.loaded && !session.isMemoryOnly && !session.registry.disposed)
+          return postpone();
+        if (isSetUp && scope === "all") this.#giveUpOnCache(diskFull(error), flushes);
+        else if (!(await session.reserve.release().catch(() => false))) {
+          if (!isSetUp || !(await this.#evict(evictions))) return this.#giveUp(diskFull(error), flushes);
+          evictions *= 2;
+        }
+        scope = "turn";
       }
     }
   }
@@ -146,60 +135,29 @@ export class Committer {
   /** Returns whether it took the outbox's turn, or `undefined` if another transaction has to follow. */
   async #transact(scope: Scope): Promise<boolean | undefined> {
     const { session } = this;
-    const { outbox, log, cache, restorer, chunks } = session;
-    const wantsTurn = scope !== "compaction" && (this.#wantsTurn || !outbox.ledger.empty);
-    const wantsCompaction = scope === "compaction" || (scope === "all" && this.#compaction.isDue);
-    const writes = wantsTurn || wantsCompaction || cache.pending || !log.trusted;
-    const mode = !writes ? "readonly" : outbox.ledger.hasDecisions ? "strict" : "relaxed";
-    let turn: Turn | undefined;
-    let cached: CacheCommit | undefined;
-    let [caughtUp, logged, trimmed] = [false, false, false];
+    const { ledger, sender } = session.outbox;
+    const wantsTurn = scope !== "compaction" && (this.#wantsTurn || !ledger.empty);
+    const takeTurn = (): Turn => {
+      this.#wantsTurn = false;
+      return sender.takeTurn();
+    };
+    const compaction = scope === "compaction" || (scope === "all" && this.#compaction.isDue);
+    const commit = (this.#running = new Commit(session, {
+      scope,
+      compaction,
+      takeTurn: wantsTurn ? takeTurn : undefined,
+    }));
     try {
-      await session.database.transact(STORES, mode, async (stores, transaction) => {
-        this.#reading = transaction;
-        caughtUp = await log.catchUp(stores, writes);
-        const tail = caughtUp && wantsCompaction && restorer.loaded ? await readTail(session, stores) : undefined;
-        this.#reading = undefined;
-        if (!caughtUp || !writes) return;
-
-        // An outcome is stored with its entities, and those can't be until all are read.
-        const mustWait = !restorer.loaded && outbox.ledger.hasOutcomes && !session.registry.disposed;
-        if (wantsTurn && !mustWait && (mode === "strict" || !outbox.ledger.hasDecisions)) {
-          this.#wantsTurn = false;
-          turn = outbox.sender.takeTurn();
-        }
-        // Rows must not tell of an outcome that the transaction doesn't record.
-        const withCache = restorer.loaded && (turn || scope === "compaction" || !outbox.ledger.hasOutcomes);
-        const rev = log.cursor + 1;
-        if (withCache)
-          cached = cache.write(
-            stores,
-            rev,
-            turn?.slots ?? [],
-            tail ? "compact" : scope === "all" ? "changes" : "urgent",
-          );
-        trimmed = Boolean(cached && tail && !chunks.stale.size);
-        if (trimmed) trimLog(session, stores, tail!);
-        logged = putEntry(session, stores, { ...cached?.entry, ...(turn && putTurn(session, stores, turn)) }, rev);
-        // Before the commit, which this tab may not outlive. The others' reads wait for it.
-        if (logged && !session.isMemoryOnly) session.tabs.post("log");
-        transaction.commit?.();
-      });
+      await commit.run();
     } catch (error) {
-      this.#reading = undefined;
       this.#wantsTurn ||= wantsTurn;
-      cached?.aborted();
-      turn?.finish("retry");
       throw error;
+    } finally {
+      this.#running = undefined;
     }
-    if (trimmed) this.#compaction.reset();
-    if (logged) {
-      // A tab whose commits keep failing speaks only afterwards, or two of them would set each other off for ever.
-      if (session.isMemoryOnly) session.tabs.post("log");
-      log.cursor++;
-      log.size += cached?.entry.rows?.json.length ?? 0;
-    }
-    if (caughtUp && (turn || outbox.ledger.empty)) session.succeeded();
+    const { caughtUp, turn, trimmedLog } = commit;
+    if (trimmedLog) this.#compaction.reset();
+    if (caughtUp && (turn || ledger.empty)) session.succeeded();
     if (turn?.writes.length) session.backgroundSync.stored(turn.writes);
     turn?.finish("stored");
     return caughtUp ? turn !== undefined || !wantsTurn : undefined;
@@ -228,7 +186,14 @@ export class Committer {
     this.#compaction.reset();
   }
 
-  async #makeRoom(queries: number): Promise<boolean> {
+  async #refillReserve(flushes: Flush[]): Promise<void> {
+    const { cache, reserve } = this.session;
+    if (!cache.pending && !this.#compaction.isDue) return;
+    await reserve.keep();
+    if (reserve.spent) this.#giveUpOnCache(diskFull(), flushes);
+  }
+
+  async #evict(queries: number): Promise<boolean> {
     const { restorer, chunks } = this.session;
     if (!restorer.loaded || !(await evict(this.session, queries).catch(() => false))) return false;
     try {

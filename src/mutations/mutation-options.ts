@@ -1,7 +1,6 @@
-import type { NetworkMode } from "@tanstack/react-query";
 import type { AnyEntity, DataOf, EntityConstructorAny, IdOf } from "../entities/entity.js";
 import type { ClientHandle } from "../entities/registry.js";
-import type { WriteContext } from "../outbox/handler.js";
+import type { TanStackSettings, WriteContext } from "../outbox/handler.js";
 import type { AppContext } from "../queries/context.js";
 import type { OptimisticMutationInvalidationStrategy } from "../queries/invalidator.js";
 
@@ -29,19 +28,12 @@ export interface StrategyOptions {
   invalidateOnError?: boolean;
 }
 
-interface CommonOptions<TEntity> extends StrategyOptions {
+interface CommonOptions<TEntity> extends StrategyOptions, TanStackSettings {
   entity: TEntity;
   /** What stored writes know this mutation by. Default: the property, or the root store's path, that holds it. */
   name?: string;
   /** `false` keeps its writes off the disk, and treats every error as a failure. */
   persist?: boolean;
-  networkMode?: NetworkMode;
-  retry?: boolean | number | ((failureCount: number, error: Error) => boolean);
-  retryDelay?: number | ((failureCount: number, error: Error) => number);
-  /** Writes of one scope are sent one at a time, in order. */
-  scope?: { id: string };
-  meta?: Record<string, unknown>;
-  gcTime?: number;
   /** Needed only outside `rootStore()` and entities, while several clients are live. */
   client?: ClientHandle;
 }

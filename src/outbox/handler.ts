@@ -17,14 +17,19 @@ export interface WriteContext {
   readonly signal: AbortSignal;
 }
 
-/** A mutation's options, with every default filled in. */
-export interface Settings {
+/** The options that mean what they mean in TanStack Query. */
+export interface TanStackSettings {
   networkMode?: NetworkMode;
   retry?: boolean | number | ((failureCount: number, error: Error) => boolean);
   retryDelay?: number | ((failureCount: number, error: Error) => number);
+  /** Writes of one scope are sent one at a time, in order. */
   scope?: { id: string };
   meta?: Record<string, unknown>;
   gcTime?: number;
+}
+
+/** A mutation's options, with every default filled in. */
+export interface Settings extends TanStackSettings {
   errorStrategy: "rollback" | "keep";
   invalidationStrategy: string;
   invalidateOnError: boolean;
