@@ -25,6 +25,8 @@ export class CacheWriter {
   readonly onDisk = new Set<string>();
   /** Entities with nothing that can be stored. */
   readonly unstorable = new WeakSet<Slot>();
+  /** What was given up on. Its stored copy is out of date, though the next fetch may bring no news. */
+  readonly #behind = new WeakSet<Slot | Entry>();
   #slots = new Set<Slot>();
   #queries = new Map<Entry, boolean>();
   /** Hashes to delete, and whether other tabs should remove the query too. */
@@ -59,7 +61,8 @@ export class CacheWriter {
       return;
     }
     this.#removals.delete(entry.hash);
-    this.#queries.set(entry, newIds || this.#queries.get(entry) === true);
+    this.#queries.set(entry, this.#behind.delete(entry) || newIds || this.#queries.get(entry) === true);
+    forEachNeeded(entry.slots, (slot) => this.#behind.delete(slot) && this.#slots.add(slot));
     this.session.committer.schedule();
   }
 
@@ -94,6 +97,8 @@ export class CacheWriter {
 
   /** Gives up on what there is no room for, or no more reason to store. */
   abandon(): void {
+    for (const slot of this.#slots) this.#behind.add(slot);
+    for (const [entry, newIds] of this.#queries) if (newIds) this.#behind.add(entry);
     this.#slots.clear();
     this.#queries.clear();
     this.hasGarbage = false;

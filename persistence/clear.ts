@@ -45,6 +45,7 @@ export function clear(session: Session, discardWrites: boolean): Promise<void> {
         let meta: Meta | undefined;
         for (let tries = 0; !meta; tries++) meta = await (tries < 3 ? clearDisk().catch(makeRoom) : clearDisk());
         log.meta = meta;
+        log.seal = undefined;
       } catch (error) {
         // The next user must not see this one's data, whatever the disk does.
         if (discardWrites || !session.outbox.queue.writes.length)

@@ -1,7 +1,8 @@
 import type { Turn } from "../src/outbox/journal.js";
+import { randomId } from "../src/values/random-id.js";
 import type { CacheCommit } from "./cache-writer.js";
 import { abort, type Stores } from "./database.js";
-import { type LogEntry, STORES } from "./format.js";
+import { type LogEntry, SEAL_KEY, STORES } from "./format.js";
 import { putEntry, putTurn, readTail, trimLog } from "./log-writer.js";
 import type { Session } from "./session.js";
 
@@ -23,6 +24,7 @@ export class Commit {
   turn: Turn | undefined;
   #cached: CacheCommit | undefined;
   #logged = false;
+  #seal: string | undefined;
   #reading: IDBTransaction | undefined;
 
   constructor(
@@ -54,6 +56,7 @@ export class Commit {
     if (!this.#logged) return;
     // A tab whose commits keep failing speaks only afterwards, or two of them would set each other off for ever.
     if (this.session.isMemoryOnly) tabs.post("log");
+    log.seal ??= this.#seal;
     log.cursor++;
     log.size += this.#cached?.entry.rows?.json.length ?? 0;
   }
@@ -88,6 +91,7 @@ export class Commit {
       { ...this.#cached?.entry, ...(turn && putTurn(session, stores, turn)) },
       rev,
     );
+    if (this.#logged && log.seal === undefined) stores.meta.put((this.#seal = randomId()), SEAL_KEY);
     // Before the commit, which this tab may not outlive. The others' reads wait for it.
     if (this.#logged && !session.isMemoryOnly) tabs.post("log");
   }

@@ -1,7 +1,7 @@
 import type { Slot } from "../src/entities/slot.js";
 import type { Entry } from "../src/queries/entry.js";
 import type { Stores } from "./database.js";
-import { STORES } from "./format.js";
+import { SEAL_KEY, STORES } from "./format.js";
 import { forEachNeeded } from "./needed-slots.js";
 import type { Session } from "./session.js";
 
@@ -13,11 +13,13 @@ import type { Session } from "./session.js";
  * that would be out of date without it, and a compaction puts back what is still wanted. A crash in between costs
  * cached data only: a stored write carries its entities.
  */
-export function evict(session: Session, count: number): Promise<boolean> {
-  return session.database.transact(STORES, "relaxed", async (stores) => {
+export async function evict(session: Session, count: number): Promise<boolean> {
+  const deleted = await session.database.transact(STORES, "relaxed", async (stores) => {
     const isCurrent = (await session.log.catchUp(stores, true)) && session.restorer.loaded;
-    return !isCurrent || deleteOldest(session, stores, count);
+    return isCurrent ? deleteOldest(session, stores, count) : undefined;
   });
+  if (deleted) session.log.seal = undefined;
+  return deleted ?? true;
 }
 
 function deleteOldest(session: Session, stores: Stores, count: number): boolean {
@@ -32,6 +34,7 @@ function deleteOldest(session: Session, stores: Stores, count: number): boolean 
   );
   if (!victims.length && !affected.length && !withPlain) return false;
 
+  stores.meta.delete(SEAL_KEY);
   if (withPlain) plainQueries.evict(stores);
   for (const { hash } of victims) {
     cache.deleteQuery(stores, hash);

@@ -19,6 +19,8 @@ export interface PackedRows {
 }
 
 export const META_KEY = "meta";
+/** In `meta`, a random string. An eviction has no room for a log entry, so it tells other tabs by deleting this. */
+export const SEAL_KEY = "meta.seal";
 /** In `meta`: a blob of zeros that keeps room for writes. */
 export const RESERVE_KEY = "reserve";
 

@@ -2,8 +2,8 @@ import { runInAction } from "mobx";
 import type { Holder, Slot } from "../src/entities/slot.js";
 import { randomId } from "../src/values/random-id.js";
 import { check, isCount, isFields, isListOf, isString } from "./checks.js";
-import { read, readAll, readEach, result, type Stores } from "./database.js";
-import { type LogEntry, type Meta, META_KEY } from "./format.js";
+import { readAll, readEach, result, type Stores } from "./database.js";
+import { type LogEntry, type Meta, META_KEY, SEAL_KEY } from "./format.js";
 import { migrate } from "./migration.js";
 import { emptyMemory, shiftStamps, storeAgain } from "./memory.js";
 import { meetNewerData } from "./newer-data.js";
@@ -26,6 +26,8 @@ export class LogReader {
   wroteMeta = false;
   /** Another tab committed something before this one had read anything. */
   missedNews = false;
+  /** What was under `SEAL_KEY` when this tab last looked. */
+  seal: string | undefined;
   #trusted = false;
   /** Entities that another tab has stored, held until the queries that list them follow. */
   readonly #awaited = new Map<string, Holder & { slots: Slot[] }>();
@@ -50,8 +52,8 @@ export class LogReader {
   async catchUp(stores: Stores, canWrite: boolean): Promise<boolean> {
     const { options, platform } = this.session;
     const range = this.#trusted ? platform.IDBKeyRange.lowerBound(this.cursor, true) : undefined;
-    const [stored, entries, writes] = await Promise.all([
-      read(stores.meta, META_KEY),
+    const [[stored, storedSeal], entries, writes] = await Promise.all([
+      result<unknown[]>(stores.meta.getAll(platform.IDBKeyRange.bound(META_KEY, SEAL_KEY))),
       result<LogEntry[]>(stores.log.getAll(range)),
       range ? Promise.resolve(undefined) : readAll<string>(stores.writes),
     ]);
@@ -62,12 +64,15 @@ export class LogReader {
       this.#trusted = false;
       if (!canWrite) return false;
       stores.meta.put({ ...meta, version: options.version }, META_KEY);
+      stores.meta.put(randomId(), SEAL_KEY);
       if (meta.version < options.version) await migrate(this.session, stores, meta.version);
       // Nothing of it reaches memory before it is committed, so this transaction ends here.
       return false;
     }
 
-    const isSame = meta.id === this.meta?.id && meta.clears === this.meta.clears;
+    const seal = isString(storedSeal) ? storedSeal : undefined;
+    const isSame = meta.id === this.meta?.id && meta.clears === this.meta.clears && seal === this.seal;
+    this.seal = seal;
     if (writes) this.#readHead(meta, entries, writes);
     else if (this.#trusted && isSame && (entries[0]?.rev ?? this.cursor + 1) === this.cursor + 1) {
       this.meta = meta;
