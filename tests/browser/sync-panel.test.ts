@@ -82,7 +82,8 @@ test("after a reload the switch is still offline to queries, which go on when it
   await tab.switch("Offline").check();
   await tab.reload();
 
-  await tab.list.getByRole("button", { name: "Show older notes" }).click();
+  // On a slow machine the list has gone stale by now, and is waiting already.
+  await tab.list.getByRole("button", { name: /Show older notes|Waiting for the network/ }).click();
 
   await tab.list.getByRole("button", { name: "Waiting for the network" }).waitFor();
   await tab.switch("Offline").uncheck();

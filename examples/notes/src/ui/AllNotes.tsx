@@ -20,7 +20,7 @@ export const AllNotes = observer(function AllNotes({ onAdd }: { onAdd?: () => vo
       <NoteList notes={newestFirst} listId={ALL_NOTES} isKnown={dataUpdatedAt > 0}>
         {hasNextPage && (
           <button className="button more" onClick={() => isFetchingNextPage || void fetchNextPage()}>
-            {!isFetchingNextPage ? "Show older notes" : isPaused ? "Waiting for the network…" : "Loading…"}
+            {isPaused ? "Waiting for the network…" : isFetchingNextPage ? "Loading…" : "Show older notes"}
           </button>
         )}
       </NoteList>
