@@ -1,23 +1,10 @@
 // @vitest-environment happy-dom
+import { QueryMany } from "@mobx-query/core";
 import { expect, test } from "vitest";
-import { openApp } from "../support/app";
-import { DAY } from "../support/clock";
+import { App, openApp } from "../support/app";
+import { DAY, SECOND } from "../support/clock";
 
 const notes = [{ id: "a", title: "Draft" }];
-
-test("a list that found no room on the disk is stored whole by a later refetch that changes nothing", async () => {
-  const app = await openApp({ notes, home: false });
-  app.disk.fill();
-  await app.refetch();
-  app.disk.quota = Infinity;
-  await app.refetch();
-
-  app.network.goOffline();
-  const reloaded = await app.reload({ home: true });
-
-  expect(reloaded.errors).toEqual([]);
-  expect(reloaded.titles).toEqual(["Draft"]);
-});
 
 test("an edit that is confirmed while no stored list has its entity survives a reload", async () => {
   const first = await openApp({
@@ -48,4 +35,35 @@ test("a write is sent by another tab when its own dies just after storing it", a
   await app.settle();
 
   expect(app.server.row("notes", "a")?.title).toBe("Final");
+});
+
+test("a slow restore never shows the older copy of an entity that a failed write carries", async () => {
+  const ballast = "x".repeat(30_000);
+  const app = await openApp({
+    folders: [{ id: "f" }],
+    notes: ["a", "b", "c"].map((id) => ({ id, ballast, folderId: id === "b" ? null : "f" })),
+    pin: { errorStrategy: "keep" },
+  });
+  app.server.refuseNext(422);
+  app.note("c").togglePin();
+  await app.settle();
+  app.note("c").moveTo(null);
+  await app.settle();
+  app.note("b").type("x".repeat(100_000));
+  await app.clock.advance(2 * SECOND);
+  await app.close();
+
+  const reloaded = new App(app.browser, { ...app.options, home: false });
+  const inFolder = new QueryMany({
+    client: reloaded.client,
+    entity: reloaded.entities.Note,
+    queryKey: () => ["inFolder"],
+    queryFn: (_: void, context) => reloaded.api.get("/notes?folderId=f", context),
+    matches: (note: any) => note.folderId === "f",
+  });
+  const screen = reloaded.show(() => inFolder.useQuery().map(({ id }: any) => id));
+  await reloaded.settle();
+
+  expect(screen.current).toEqual(["a"]);
+  expect(screen.frames.flat()).not.toContain("c");
 });

@@ -29,7 +29,7 @@ function readOptions() {
 
 function runBatch(file, batch, signal) {
   return new Promise((resolve, reject) => {
-    const child = fork(file, [JSON.stringify(batch)], { signal });
+    const child = fork(file, [JSON.stringify(batch)], { signal, execArgv: ["--max-semi-space-size=64"] });
     child.on("message", resolve).on("error", reject);
     child.on("close", (code) => reject(new Error(`The batch with seed ${batch.seed} ended with code ${code}.`)));
   });

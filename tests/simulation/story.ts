@@ -6,7 +6,7 @@ const often = <A, B>(usual: fc.Arbitrary<A>, weight: number, other: fc.Arbitrary
 
 const strategy = oneOf("rollback", "keep");
 const setups = fc.record({
-  tabs: oneOf(1, 2, 3),
+  tabs: oneOf(1, 1, 2, 2, 3),
   ids: oneOf("client", "server"),
   strategies: fc.record({ create: strategy, update: strategy, autosave: strategy, batch: strategy, remove: strategy }),
   invalidation: oneOf("none", "referenced-queries", "all-entity-queries", "all-queries"),
@@ -73,7 +73,7 @@ const steps = fc.record({
   then: often(fc.constant("rest" as const), 2, often(fc.nat(40), 5, fc.constant("flush" as const))),
 });
 
-export const stories = fc.noBias(fc.record({ setup: setups, steps: fc.array(steps, { maxLength: 40, size: "max" }) }));
+export const stories = fc.noBias(fc.record({ setup: setups, steps: fc.array(steps, { maxLength: 32, size: "max" }) }));
 
 type ValueOf<T> = T extends fc.Arbitrary<infer Value> ? Value : never;
 export type Story = ValueOf<typeof stories>;

@@ -35,7 +35,7 @@ export function save(moment: Moment, event: Save) {
   if (!event.write) return;
   state.writes.push({
     ...{ name: event.write, keys: [event.key!], mutation, table, parts, input: input && state.withRealIds(input) },
-    ...{ origin: tab, round: round.number, hadTurn: false, wasSent: false },
+    ...{ origins: [tab], round: round.number, hadTurn: false, wasSent: false },
   });
   if (input) state.learn(parts[0][0], { table });
 }
@@ -91,7 +91,7 @@ export function retry({ state, tab, isRace }: Moment, { write: name, key }: Even
   demand(wasRefused !== write.keys.includes(key), () =>
     wasRefused ? `${name} kept its id after a ${write.failure}.` : `${name} got a new id, and may be applied twice.`,
   );
-  Object.assign(write, { keys: [key], failure: undefined, origin: tab });
+  Object.assign(write, { keys: [key], failure: undefined, origins: [...write.origins, tab] });
 }
 
 export function discard(moment: Moment, { write: name }: EventOf<"discard">) {

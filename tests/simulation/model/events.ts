@@ -67,6 +67,7 @@ export type Event = Happening & {
 export interface Round {
   number: number;
   events: Event[];
+  callbacks: { tab: string; write: string; failed: boolean }[];
   /** When each dead tab died. */
   deaths: Map<string, number>;
   /** A tab ran `memory-only`, so the tabs could not know what the others did. */

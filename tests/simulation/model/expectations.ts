@@ -95,6 +95,23 @@ function pin(state: State, round: Round, id: Id, field: string, shown: unknown) 
   state.learn(id, { told: { ...told, [field]: told[field].filter(({ value }) => same(value, shown)) } });
 }
 
+/** Demands that each outcome ran its callbacks once, in the right tab. Only a crash may keep them from running. */
+export function checkCallbacks({ outcomes }: State, { callbacks, deaths }: Round) {
+  const left = [...callbacks];
+  for (const { write, failed, watchers } of outcomes) {
+    const index = left.findIndex(
+      (call) => call.write === write && call.failed === failed && watchers.includes(call.tab),
+    );
+    if (index >= 0) left.splice(index, 1);
+    else
+      demand(
+        watchers.some((tab) => deaths.has(tab)),
+        () => `${write}'s callbacks didn't run in ${watchers[0]}.`,
+      );
+  }
+  demand(!left.length, () => `${left[0].tab} ran callbacks of ${left[0].write} that were not due there.`);
+}
+
 /** Demands that every frame on the way showed what the model did at some point of the round: nothing flickers. */
 export function checkFrames(states: State[], { tab, earlier }: Sight) {
   const last = states.at(-1)!;
@@ -102,6 +119,12 @@ export function checkFrames(states: State[], { tab, earlier }: Sight) {
   const idsOf = (id: Id) => [id, ...[...last.realIds].flatMap(([old, real]) => (real === id ? [old] : []))];
   const ever = (id: Id, holds: (state: State, id: Id) => boolean) =>
     latestFirst.some((state) => idsOf(last.real(id)).some((id) => holds(state, id)));
+  // A fetch that beats the news of a create's id shows a second row, with the server's values.
+  const newIds = [...last.realIds].flatMap(([old, real]) => (states[0].realIds.has(old) ? [] : [real]));
+  const allowed = (state: State, id: Id, field: string) => [
+    ...state.values(tab, id, field),
+    ...(newIds.includes(id) ? (state.about(id).told[field] ?? []).map(({ value }) => value) : []),
+  ];
 
   for (const { table, folderId, hasData, entities } of earlier) {
     for (const { id, values } of entities) {
@@ -109,7 +132,7 @@ export function checkFrames(states: State[], { tab, earlier }: Sight) {
         const fits = (value: any) =>
           field === "folderId" ? last.real(value) === last.real(shown) : same(value, shown);
         demand(
-          ever(id, (state, id) => state.values(tab, id, field).some(fits)),
+          ever(id, (state, id) => allowed(state, id, field).some(fits)),
           () => `${tab} flickered: it showed ${text(shown)} as the ${field} of ${text(id)}.`,
         );
       }

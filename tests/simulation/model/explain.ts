@@ -1,6 +1,6 @@
 import { discard, edit, reset, retry, save } from "./decisions";
 import type { Event, Round, Sight } from "./events";
-import { checkFrames, checkSight } from "./expectations";
+import { checkCallbacks, checkFrames, checkSight } from "./expectations";
 import { answered, type Moment, type Rules, sent } from "./outcomes";
 import { fetched } from "./server-values";
 import { type State, text, Violation } from "./state";
@@ -10,6 +10,8 @@ const HANDLERS = { edit, save, reset, retry, discard, sent, answered, fetched };
 const MAX_TRIES = 30_000;
 
 const isTraffic = ({ type }: Event) => type === "sent" || type === "answered" || type === "fetched";
+const endsWrites = (event: Event) =>
+  event.type === "discard" || event.type === "reset" || (event.type === "save" && event.replaced.length > 0);
 
 /**
  * Finds a course of events that leads from `start` to what the tabs show, and returns the state that it ends in.
@@ -21,14 +23,18 @@ export function explain(start: State, rules: Rules, round: Round, sights: Sight[
   const actors = new Set(round.events.flatMap(({ type, tab }) => (type === "fetched" ? [] : tab)));
   const isRace = actors.size > 1;
   const tried = new Set<string>();
-  const complaints: { message: string; left: number }[] = [];
+  /** What was wrong with the courses that got furthest. */
+  const complaints = new Set<string>();
+  let fewestLeft = Infinity;
 
   function attempt<T>(left: number, step: () => T) {
     try {
       return step();
     } catch (error) {
       if (!(error instanceof Violation)) throw error;
-      if (left < (complaints[0]?.left ?? Infinity)) complaints[0] = { message: error.message, left };
+      if (left < fewestLeft) complaints.clear();
+      if (left <= fewestLeft) complaints.add(error.message);
+      fewestLeft = Math.min(fewestLeft, left);
     }
   }
 
@@ -53,37 +59,49 @@ export function explain(start: State, rules: Rules, round: Round, sights: Sight[
     for (const sight of sights) checkSight(state, round, sight);
     // In a race each tab passes through states of its own, which no single course has.
     if (!isRace || round.events.every(isTraffic)) for (const sight of sights) checkFrames(states, sight);
+    if (!round.unshared && !(isRace && round.events.some(endsWrites))) checkCallbacks(state, round);
+    state.outcomes = [];
     return state;
   }
 
-  function search(states: State[], events: Event[]): State | undefined {
+  function search(states: State[], events: Event[], mayReorder: boolean): State | undefined {
     if (!events.length) return attempt(0, () => check(states));
-    if (complaints.length) {
+    if (complaints.size) {
       const { writes, edits, known, ended } = states.at(-1)!;
       const endings = [...ended].filter(([, ending]) => ending.round === round.number);
       const position = text([events.map(({ time }) => time), writes, edits, [...known], endings]);
       if (tried.has(position) || tried.size > MAX_TRIES) return undefined;
       tried.add(position);
     }
-    const firsts = tabs.flatMap((tab) => events.find((event) => event.tab === tab) ?? []);
-    for (const event of firsts.sort((a, b) => a.time - b.time)) {
+    const firsts = tabs.flatMap((tab) => nextOf(events.filter((event) => event.tab === tab)));
+    for (const event of mayReorder ? firsts.sort((a, b) => a.time - b.time) : [events[0]]) {
       if (events.some((other) => other.time < event.time && mustPrecede(other, event, round))) continue;
       const rest = events.filter((other) => other !== event);
       for (const state of statesAfter(states.at(-1)!, event, rest.length)) {
-        const found = search([...states, state], rest);
+        const found = search([...states, state], rest, mayReorder);
         if (found) return found;
       }
     }
     for (const event of firsts.filter((event) => mayBeLost(event, round))) {
       const rest = events.filter((other) => other.tab !== event.tab || !mayBeLost(other, round));
-      const found = search(states, rest);
+      const found = search(states, rest, mayReorder);
       if (found) return found;
     }
   }
 
-  const state = search([start], round.events);
-  if (state) return state;
-  throw new Violation(complaints[0].message);
+  for (const mayReorder of [false, true]) {
+    tried.clear();
+    const state = search([start], round.events, mayReorder);
+    if (state) return state;
+  }
+  if (tried.size > MAX_TRIES) throw new Violation(`None of ${MAX_TRIES} courses fits: ${[...complaints][0]}`);
+  throw new Violation([...complaints].slice(0, 3).join("\nOr, in another course of events: "));
+}
+
+/** A tab's events take effect in order, except that it may need a moment for an answer, in which its user acts. */
+function nextOf([first, ...rest]: Event[]) {
+  const second = first?.type === "answered" ? rest.find(({ type }) => type !== "fetched") : undefined;
+  return [first, second && !isTraffic(second) ? second : undefined].filter((event) => event !== undefined);
 }
 
 /** The network's order is a fact. So is that of two saves, if the first was stored before the second was made. */

@@ -1,5 +1,5 @@
 import type { Answered, Fields, Id, Mutation, Round, Sent } from "./events";
-import { hear } from "./server-values";
+import { hear, hearConfirmed } from "./server-values";
 import { changesTo, demand, type Ending, isFailed, needs, type State, text, type Write } from "./state";
 
 /** The options of the app that the model has to know. */
@@ -26,20 +26,24 @@ export function end({ state, tab, round }: Moment, write: Write, how: Ending["ho
   state.ended.set(write.name, { how, write, tab, round: round.number, unwatched });
 }
 
-export function sent({ state, tab, round }: Moment, { write: name, key, line, body }: Sent) {
+export function sent({ state, tab, round, either }: Moment, { write: name, key, line, body }: Sent) {
   const write = state.write(name);
   if (!write) {
     const ending = state.ended.get(name);
     if (!ending) return demand(round.unshared, () => `${name} was sent, but is not in the outbox.`);
     const isNews = ending.round === round.number && ending.tab !== tab;
-    const mayNotKnow = isNews && (round.unshared || ending.how !== "confirmed");
+    const wasAnswered = ending.how === "confirmed" || (ending.how === "rolled back" && ending.write.failure !== 0);
+    const mayNotKnow = isNews && (round.unshared || !wasAnswered);
     return demand(mayNotKnow, () => `${name} was sent after it was ${ending.how}.`);
   }
   demand(write.keys.includes(key), () => `${name} was sent under another id.`);
-  demand(write.hadTurn || (round.unshared && mayPassUnshared(state, write, round)), () =>
+  // A failure that could not be stored is known to one tab only. Whichever tab stores first decides.
+  const mayNotKnow = round.unshared && write.failedIn?.round === round.number && write.failedIn.tab !== tab;
+  if (mayNotKnow && either()) write.failure = undefined;
+  demand(write.hadTurn || mayNotKnow || (round.unshared && mayPassUnshared(state, write, round)), () =>
     isFailed(write) ? `${name} had failed, and was sent unasked.` : `${name} was sent out of turn.`,
   );
-  const expected = requestFor(write);
+  const expected = requestFor(state, write, body);
   demand(line === expected.line && sorted(body) === sorted(expected.body), () => {
     return `${name} was sent as ${line} ${text(body)}, not as ${expected.line} ${text(expected.body)}.`;
   });
@@ -50,18 +54,26 @@ export function sent({ state, tab, round }: Moment, { write: name, key, line, bo
 function mayPassUnshared(state: State, write: Write, round: Round) {
   const { sendable } = state;
   const earlier = sendable.slice(0, sendable.indexOf(write));
-  return !isFailed(write) && earlier.every((other) => other.round === round.number && other.origin !== write.origin);
+  return (
+    !isFailed(write) && earlier.every((other) => other.round === round.number && other.origins[0] !== write.origins[0])
+  );
 }
 
 export const sorted = (value: any): string =>
   Array.isArray(value) ? value.map(sorted).join() : text(Object.entries(value ?? {}).sort());
 
-function requestFor({ mutation, table, parts, input }: Write) {
+function requestFor(state: State, { mutation, table, parts, input }: Write, sentBody: any) {
   const [[id, changes]] = parts;
   if (mutation === "create") return { line: `POST /${table}`, body: input };
   if (mutation === "remove") return { line: `DELETE /${table}/${id}` };
-  if (mutation === "batch") return { line: `PATCH /${table}`, body: parts.map(([id, { order }]) => ({ id, order })) };
-  return { line: `PATCH /${table}/${id}`, body: changes };
+  if (mutation !== "batch") return { line: `PATCH /${table}/${id}`, body: changes };
+  // Where a later save has taken a change's place, the closure reads the server's value.
+  const serverOrder = (id: Id, index: number) => {
+    const told = state.about(id).told.order.map(({ value }) => value);
+    return told.find((value) => value === sentBody[index]?.order) ?? told[0];
+  };
+  const body = parts.map(([id, { order }], index) => ({ id, order: order ?? serverOrder(id, index) }));
+  return { line: `PATCH /${table}`, body };
 }
 
 export function answered(moment: Moment, answer: Answered) {
@@ -73,7 +85,8 @@ export function answered(moment: Moment, answer: Answered) {
 }
 
 /** The answer to a write that another tab has ended meanwhile. The sender may act on it, and tell the others. */
-function crossed({ state, rules }: Moment, answer: Answered) {
+function crossed(moment: Moment, answer: Answered) {
+  const { state, rules } = moment;
   const ending = state.ended.get(answer.write);
   if (!ending) return;
   const { write } = ending;
@@ -81,7 +94,7 @@ function crossed({ state, rules }: Moment, answer: Answered) {
   for (const [shownId, changes] of write.parts) {
     const id = write.input && answer.body ? answer.body.id : state.real(shownId);
     state.learn(id, { table: write.table, rolledBack: [true, false] });
-    if (answer.status < 400) hear(state, id, newsOf(rules, write, id, changes, answer), answer.version, "perhaps");
+    if (answer.status < 400) hear(moment, id, newsOf(rules, write, id, changes, answer), answer.version);
   }
 }
 
@@ -96,11 +109,12 @@ function confirm(moment: Moment, write: Write, answer: Answered) {
   if (write.input) rename(state, write.parts[0][0], answer.body.id);
   const earlier = state.writes.slice(0, state.writes.indexOf(write));
   end(moment, write, "confirmed");
+  expectCallbacks(moment, write, false, answer.openTabs);
   for (const [id, changes] of write.parts) {
     const news = newsOf(rules, write, id, changes, answer) ?? changes;
     const saved = write.input || write.mutation === "remove" ? news : changes;
-    hear(state, id, news, answer.version, "perhaps");
-    hear(state, id, saved, answer.version, "confirmed");
+    hear(moment, id, news, answer.version);
+    hearConfirmed(moment, id, saved, answer.version);
     const isDeleted = state.about(id).isDeleted || write.mutation === "remove";
     state.learn(id, { table: write.table, confirmedInRound: round.number, rolledBack: [false], isDeleted });
     // Neither showing nor retrying an earlier write may undo this one.
@@ -126,14 +140,23 @@ function rename(state: State, temporary: Id, id: Id) {
   state.edits = [...others, ...ofTwin].map((edit) => ({ ...edit, id: state.real(edit.id) }));
 }
 
+/** Callbacks run in the tab that saved the write if it is open, else in the sender. A retry may count as a save. */
+function expectCallbacks({ state, tab, round }: Moment, write: Write, failed: boolean, openTabs?: string[]) {
+  const watchers = write.origins.flatMap((origin) => {
+    if (openTabs && !openTabs.includes(origin)) return [tab];
+    return openTabs && !round.deaths.has(origin) ? [origin] : [origin, tab];
+  });
+  state.outcomes = [...state.outcomes, { write: write.name, failed, watchers }];
+}
+
 function fail(moment: Moment, write: Write, status: number, openTabs?: string[]) {
-  const { state, rules } = moment;
-  if (rules.strategies[write.mutation] === "keep") {
-    Object.assign(write, { failure: status, hadTurn: false });
-    return;
-  }
+  const { state, rules, tab, round } = moment;
+  expectCallbacks(moment, write, true, openTabs);
+  Object.assign(write, { failure: status, failedIn: { tab, round: round.number }, hadTurn: false });
+  if (rules.strategies[write.mutation] === "keep") return;
   // A tab that was open when the answer came may have closed before it heard.
-  end(moment, write, "rolled back", openTabs && !openTabs.includes(write.origin) ? true : undefined);
+  const isUnwatched = openTabs && !write.origins.some((origin) => openTabs.includes(origin));
+  end(moment, write, "rolled back", isUnwatched || undefined);
   for (const [id] of write.parts) state.learn(id, { rolledBack: [true] });
   failDependents(moment, write, openTabs);
 }

@@ -1,34 +1,53 @@
 import type { Fetched, Fields, Id } from "./events";
 import type { Moment } from "./outcomes";
-import { same, type State } from "./state";
+import { same, type Told } from "./state";
 
-/**
- * Takes in what the server said of an entity. `confirmed` values replace all others, for good. What is heard
- * `surely` replaces what is older. What is `perhaps` heard may show, but need not.
- */
-export function hear(state: State, id: Id, news: Fields, version: number, how: "confirmed" | "surely" | "perhaps") {
-  const [told, floor] = [{ ...state.about(id).told }, { ...state.about(id).floor }];
+const NOTHING = () => false;
+
+/** Takes in what the server said of an entity. Earlier values that it doesn't `replace` may still show. */
+export function hear(
+  moment: Moment,
+  id: Id,
+  news: Fields,
+  version: number,
+  replaces: (old: Told) => boolean = NOTHING,
+) {
+  const { state, round, tab } = moment;
+  const told = { ...state.about(id).told };
   for (const [field, value] of Object.entries(news)) {
-    if (how === "confirmed") floor[field] = version;
-    else if (version < (floor[field] ?? 0)) continue;
-    const kept = (told[field] ?? []).filter((old) => how === "perhaps" || (how === "surely" && old.version > version));
-    const twin = kept.find((old) => same(old.value, value));
-    told[field] = [...kept.filter((old) => old !== twin), { value, version: Math.max(version, twin?.version ?? 0) }];
+    if (version < (state.about(id).floor[field] ?? 0)) continue;
+    const kept = (told[field] ?? []).filter((old) => !replaces(old));
+    const isRepeat = (old: Told) => old.tab === tab && old.version <= version && same(old.value, value);
+    told[field] = [...kept.filter((old) => !isRepeat(old)), { value, version, tab, round: round.number }];
   }
-  state.learn(id, { told, floor });
+  state.learn(id, { told });
 }
 
-export function fetched({ state, round, tab }: Moment, { table, whole, rows, version, round: began }: Fetched) {
+/** Confirmed values replace all others, and no answer from before them may show again. */
+export function hearConfirmed(moment: Moment, id: Id, saved: Fields, version: number) {
+  const floor = Object.fromEntries(Object.keys(saved).map((field) => [field, version]));
+  moment.state.learn(id, { floor: { ...moment.state.about(id).floor, ...floor } });
+  hear(moment, id, saved, version, () => true);
+}
+
+/**
+ * A fetch replaces older values, if it is sure to be stored. No tab can tell that it is newer than a confirmation, or
+ * than another tab's answer, that came while it was on its way.
+ */
+export function fetched(moment: Moment, { table, whole, rows, version, round: began }: Fetched) {
+  const { state, round, tab } = moment;
   const isStored = !round.lossy && !round.deaths.has(tab);
-  const certainty = (id: Id) => (isStored && state.about(id).confirmedInRound < began ? "surely" : "perhaps");
+  const isOlder = (old: Told) => old.version <= version && (old.tab === tab || old.round < began);
+  const take = (id: Id, news: Fields) =>
+    hear(moment, id, news, version, isStored && state.about(id).confirmedInRound < began ? isOlder : NOTHING);
+
   for (const row of rows) {
-    hear(state, row.id, whole ? { ...row, listed: true } : row, version, certainty(row.id));
+    take(row.id, whole ? { ...row, listed: true } : row);
     state.learn(row.id, { table, wasFetched: true });
   }
   if (!whole) return;
   if (isStored && !state.storedLists.includes(table)) state.storedLists = [...state.storedLists, table];
   for (const [id, known] of state.known) {
-    const isMissing = known.table === table && !rows.some((row) => row.id === id);
-    if (isMissing) hear(state, id, { listed: false }, version, certainty(id));
+    if (known.table === table && !rows.some((row) => row.id === id)) take(id, { listed: false });
   }
 }

@@ -18,10 +18,12 @@ export interface Write {
   table: Table;
   parts: [Id, Fields][];
   input?: Fields;
-  origin: string;
+  /** The tab that saved it, and those that retried it. */
+  origins: string[];
   round: number;
   /** The status that it failed with, or 0 if it failed with the create that it needed. */
   failure?: number;
+  failedIn?: { tab: string; round: number };
   /** It has been first in line, so a tab may have begun to send it. */
   hadTurn: boolean;
   wasSent: boolean;
@@ -40,6 +42,9 @@ export interface Ending {
 export interface Told {
   value: any;
   version: number;
+  /** Where and when it arrived. */
+  tab?: string;
+  round: number;
 }
 
 /** What this browser knows of one entity. It is replaced, never changed. */
@@ -61,7 +66,7 @@ export interface Knowledge {
 
 const NOTHING_KNOWN: Knowledge = {
   table: "notes",
-  told: { listed: [{ value: false, version: 0 }] },
+  told: { listed: [{ value: false, version: 0, round: -1 }] },
   floor: {},
   confirmedInRound: -1,
   wasFetched: false,
@@ -78,6 +83,8 @@ export class State {
   /** Temporary ids, and the server's. */
   realIds = new Map<Id, Id>();
   storedLists: Table[] = [];
+  /** This round's outcomes, each with the tabs that may run its callbacks. */
+  outcomes: { write: string; failed: boolean; watchers: string[] }[] = [];
 
   copy() {
     const copy = Object.assign(new State(), this);
@@ -133,12 +140,14 @@ export class State {
     return last ? [last.mutation === "create"] : this.about(id).told.listed.map(({ value }) => value);
   }
 
-  /** The writes that are neither failed nor waiting for a create, in order. */
+  /** The writes that are not failed, and wait neither for a create nor behind a write of their entity that does. */
   get sendable() {
     const uncreated: Id[] = [];
+    const heldUp: Id[] = [];
     return this.writes.filter((write) => {
-      const isWaiting = uncreated.some((id) => needs(write, id));
+      const isWaiting = uncreated.some((id) => needs(write, id)) || heldUp.some((id) => changesTo(write, id));
       if (write.mutation === "create") uncreated.push(write.parts[0][0]);
+      if (isWaiting && !isFailed(write)) heldUp.push(...write.parts.map(([id]) => id));
       return !isWaiting && !isFailed(write);
     });
   }

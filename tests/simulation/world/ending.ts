@@ -65,8 +65,6 @@ function checkApplied(world: World) {
     demand(how !== "confirmed" || applied.includes(name), () => `${name} was confirmed, but never applied.`);
     if (how === "rolled back") world.reached.add(unwatched ? "a resumed write rejected" : "a rollback");
   }
-  const successes = world.callbacks.flatMap(({ write, failed, round }) => (failed || round.unshared ? [] : write));
-  demand(new Set(successes).size === successes.length, () => `A write's callbacks ran twice: ${successes}.`);
   if (world.state.realIds.size) world.reached.add("an id from the server");
   if (world.browser.server.writes.some(({ status }) => status === 401)) world.reached.add("a 401");
 }

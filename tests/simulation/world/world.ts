@@ -21,12 +21,11 @@ export class World {
   readonly versions = new Map<unknown, number>();
   /** Requests and answers that the network holds back. */
   readonly gates: Gate[] = [];
-  readonly callbacks: { tab: string; write: string; failed: boolean; round: Round }[] = [];
   tabs: SimulatedTab[] = [];
   /** The tab that acted or opened last. */
   active!: SimulatedTab;
   state = new State();
-  round: Round = { number: 0, events: [], deaths: new Map(), unshared: false, lossy: false };
+  round: Round = { number: 0, events: [], callbacks: [], deaths: new Map(), unshared: false, lossy: false };
   version = 1;
   #names = new Map<string, string>();
   #complaints: string[] = [];
@@ -97,7 +96,7 @@ export class World {
 
   calledBack(tab: SimulatedTab, key: string, error: unknown) {
     if (!tab.page.alive) return;
-    this.callbacks.push({ tab: tab.name, write: this.nameOf(key), failed: Boolean(error), round: this.round });
+    this.round.callbacks.push({ tab: tab.name, write: this.nameOf(key), failed: Boolean(error) });
   }
 
   storageFailed(tab: SimulatedTab) {
@@ -107,15 +106,14 @@ export class World {
     if (this.browser.disk.quota === Infinity) this.complain(`Storage failed with room left: ${tab.persister.error}`);
   }
 
-  /** Resolves once `flush()` has settled. If it resolved, no crash may undo what the tab had done before. */
+  /** Resolves once `flush()` has settled. If it resolved, no crash may undo what its user had done before. */
   async flush(tab: SimulatedTab) {
     const covered = this.round.events.filter((event) => event.tab === tab.name && event.type !== "answered");
-    const before = this.round.events.filter((event) => event.tab === tab.name && event.time <= covered.at(-1)?.time);
     const isStored = await tab.persister.flush().then(
       () => true,
       () => false,
     );
-    if (isStored && tab.page.alive) for (const event of before) event.storedAt ??= ++this.#time;
+    if (isStored && tab.page.alive) for (const event of covered) event.storedAt ??= ++this.#time;
   }
 
   /** Lets everything come to rest, with at least one tab open, and holds the tabs against the model. */
@@ -133,7 +131,7 @@ export class World {
     const sights = this.tabs.map((tab) => tab.sight);
     this.state = explain(this.state, this.setup, this.round, sights);
     for (const tab of this.tabs) tab.forgetFrames();
-    this.round = { ...this.round, number: this.round.number + 1, events: [], unshared: false };
+    this.round = { ...this.round, number: this.round.number + 1, events: [], callbacks: [], unshared: false };
   }
 
   /** Checks the one tab that is open while its storage fails. The round goes on until storage works again. */

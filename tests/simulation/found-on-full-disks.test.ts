@@ -1,0 +1,91 @@
+// @vitest-environment happy-dom
+import { expect, test } from "vitest";
+import { openApp } from "../support/app";
+
+const notes = [{ id: "a", title: "Draft" }];
+
+test("a list that found no room on the disk is stored whole by a later refetch that changes nothing", async () => {
+  const app = await openApp({ notes, home: false });
+  app.disk.fill();
+  await app.refetch();
+  app.disk.quota = Infinity;
+  await app.refetch();
+
+  app.network.goOffline();
+  const reloaded = await app.reload({ home: true });
+
+  expect(reloaded.errors).toEqual([]);
+  expect(reloaded.titles).toEqual(["Draft"]);
+});
+
+test("two tabs with no room for their writes don't keep waking each other", async () => {
+  const app = await openApp({ notes });
+  const other = await app.openTab();
+  app.network.goOffline();
+  app.disk.quota = 0;
+  let messages = 0;
+  app.browser.channels.onPost = () => (app.browser.channels.dropping = ++messages > 200);
+
+  app.note("a").rename("Final");
+  other.note("a").togglePin();
+  await app.settle();
+
+  expect([app.persister.status, other.persister.status]).toEqual(["memory-only", "memory-only"]);
+  expect(messages).toBeLessThan(200);
+});
+
+test("a write that waits for room is not sent ahead of one that another tab stores meanwhile", async () => {
+  for (let headStart = 0; headStart < 40; headStart += 4) {
+    const app = await openApp({ notes: [{ id: "a", body: "x".repeat(10_000) }] });
+    const other = await app.openTab();
+    app.server.refuseAll(503);
+    app.disk.fill(2000);
+
+    app.createNote({ title: "x".repeat(3000) });
+    for (let turn = 0; turn < headStart; turn++) await new Promise((resolve) => setImmediate(resolve));
+    other.createFolder({});
+    await app.settle();
+
+    expect(new Set(app.server.writes.map(({ key }) => key))).toEqual(new Set([app.outbox.writes[0].id]));
+  }
+});
+
+test("what a fetch brought while the disk was full is stored by a later refetch that changes nothing", async () => {
+  const app = await openApp({ notes });
+  app.disk.fill();
+  app.server.put("notes", { id: "a", title: "Final" });
+  app.server.put("notes", { id: "b", title: "New" });
+  await app.refetch();
+  app.disk.quota = Infinity;
+  await app.refetch();
+
+  app.network.goOffline();
+  const reloaded = await app.reload();
+
+  expect(reloaded.titles).toEqual(["Final", "New"]);
+});
+
+test.each([1, 2, 3])("a tab stores its lists again after one that evicted them died at commit %i", async (nth) => {
+  const ballast = "x".repeat(20_000);
+  const app = await openApp({
+    folders: [{ id: "f", name: "Home" }],
+    notes: ["a", "b", "c", "d", "e"].map((id) => ({ id, title: id, ballast })),
+    client: { invalidationStrategy: "none" },
+  });
+  const other = await app.openTab();
+  app.disk.fill(3000);
+  other.page.crashAt(nth, "committed");
+  other.note("d").togglePin();
+  await app.settle();
+  other.crash();
+
+  app.disk.quota = Infinity;
+  void app.queryClient.invalidateQueries();
+  await app.settle();
+  app.network.goOffline();
+  const reloaded = await app.reload();
+
+  expect(reloaded.errors).toEqual([]);
+  expect(reloaded.folder("f")?.name).toBe("Home");
+  expect(reloaded.titles).toEqual(["a", "b", "c", "d", "e"]);
+});
