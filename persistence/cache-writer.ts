@@ -9,7 +9,7 @@ import { RowBatch } from "./row-batch.js";
 import type { Session } from "./session.js";
 
 /** How much one transaction encodes, in characters: little enough not to stall the page, or a save behind it. */
-const SLICE = 1_500_000;
+const SLICE = 600_000;
 /** A query with more entities to store than this waits for them to go in slices. */
 const SLICE_ROWS = 2000;
 
@@ -26,7 +26,7 @@ export class CacheWriter {
   /** Entities with nothing that can be stored. */
   readonly unstorable = new WeakSet<Slot>();
   /** What was given up on. Its stored copy is out of date, though the next fetch may bring no news. */
-  readonly #behind = new WeakSet<Slot | Entry>();
+  #behind: WeakSet<Slot | Entry> | undefined;
   #slots = new Set<Slot>();
   #queries = new Map<Entry, boolean>();
   /** Hashes to delete, and whether other tabs should remove the query too. */
@@ -61,8 +61,9 @@ export class CacheWriter {
       return;
     }
     this.#removals.delete(entry.hash);
-    this.#queries.set(entry, this.#behind.delete(entry) || newIds || this.#queries.get(entry) === true);
-    forEachNeeded(entry.slots, (slot) => this.#behind.delete(slot) && this.#slots.add(slot));
+    const behind = this.#behind;
+    this.#queries.set(entry, behind?.delete(entry) || newIds || this.#queries.get(entry) === true);
+    if (behind) forEachNeeded(entry.slots, (slot) => behind.delete(slot) && this.#slots.add(slot));
     this.session.committer.schedule();
   }
 
@@ -97,6 +98,7 @@ export class CacheWriter {
 
   /** Gives up on what there is no room for, or no more reason to store. */
   abandon(): void {
+    this.#behind ??= new WeakSet();
     for (const slot of this.#slots) this.#behind.add(slot);
     for (const [entry, newIds] of this.#queries) if (newIds) this.#behind.add(entry);
     this.#slots.clear();
