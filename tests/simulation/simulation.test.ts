@@ -18,6 +18,7 @@ test("300 random stories lose nothing, and reach every hard place", { timeout: 6
   for (const feature of [
     "a 401",
     "a compaction",
+    "a crash at a boundary",
     "a failed write retried",
     "a late request or answer",
     "a resumed write rejected",

@@ -54,6 +54,14 @@ export const faultSteps: Steps = {
     world.gates.push(part === "answer" ? server.holdNextAnswer(match) : server.holdNextRequest(match));
   },
 
+  /** Whatever is saved next is confirmed before these answers, which know nothing of it, arrive. */
+  slowRefetch({ world, name, server, queryClient }) {
+    const first = world.gates.length + 1;
+    world.say(`${name} refetches, and the notes will be slow to arrive (delays ${first} and ${first + 1})`);
+    world.gates.push(server.holdNextAnswer("GET /notes"), server.holdNextAnswer("GET /notes"));
+    void queryClient.invalidateQueries();
+  },
+
   deliver({ world }, { pick }) {
     const waiting = world.gates.filter(({ reached }) => reached);
     const gate = choose(waiting, pick);

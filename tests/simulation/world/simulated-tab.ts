@@ -13,6 +13,7 @@ export class SimulatedTab extends Tab<Store> {
   /** The signal of the write that it is sending. */
   request?: AbortSignal;
   isReady = false;
+  wasClosed = false;
   #screens: Screen<Rendered[]>[] = [];
 
   /** A `lazy` tab asks for all notes only once the restore is done, so the user can act on a part of the data. */
@@ -41,6 +42,12 @@ export class SimulatedTab extends Tab<Store> {
     });
     const noteUnshared = () => this.page.alive && this.isMemoryOnly && world.storageFailed(this);
     this.page.onDeath(reaction(() => this.persister.status, noteUnshared));
+  }
+
+  /** Ends the tab on the story's orders, as opposed to a crash at a boundary. */
+  override crash() {
+    this.wasClosed = true;
+    super.crash();
   }
 
   get name() {

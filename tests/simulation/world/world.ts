@@ -70,6 +70,7 @@ export class World {
     this.tabs.push(tab);
     tab.page.onDeath(() => {
       this.tabs = this.tabs.filter((other) => other !== tab);
+      if (!tab.wasClosed) this.reached.add("a crash at a boundary");
       this.round.deaths.set(tab.name, ++this.#time);
       this.lines.push(`      ${tab.name} is gone`);
     });
