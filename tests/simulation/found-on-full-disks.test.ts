@@ -1,6 +1,7 @@
 // @vitest-environment happy-dom
 import { expect, test } from "vitest";
 import { openApp } from "../support/app";
+import { SECOND } from "../support/clock";
 
 const notes = [{ id: "a", title: "Draft" }];
 
@@ -88,4 +89,20 @@ test.each([1, 2, 3])("a tab stores its lists again after one that evicted them d
   expect(reloaded.errors).toEqual([]);
   expect(reloaded.folder("f")?.name).toBe("Home");
   expect(reloaded.titles).toEqual(["a", "b", "c", "d", "e"]);
+});
+
+test.each([1, 2, 3])("a crash at commit %i of an eviction leaves a list whole, or not at all", async (nth) => {
+  const ballast = "x".repeat(20_000);
+  const titles = ["a", "b", "c", "d", "e"];
+  const app = await openApp({ folders: [{ id: "f" }], notes: titles.map((id) => ({ id, title: id, ballast })) });
+  app.clock.jump(SECOND);
+  await app.refetch();
+  app.network.goOffline();
+  app.disk.fill(3000);
+  app.page.crashAt(nth, "committed");
+  app.note("d").togglePin();
+
+  const reloaded = await app.reload();
+
+  expect([titles, []]).toContainEqual(reloaded.titles);
 });

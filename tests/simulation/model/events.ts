@@ -33,6 +33,8 @@ export interface Sent {
   key: string;
   line: string;
   body: unknown;
+  /** The tab ran `memory-only`, so it may have gone by decisions that it never stored. */
+  unstored: boolean;
 }
 
 export interface Answered {

@@ -1,6 +1,6 @@
 import type { Id, Round, ShownEntity, ShownList, Sight } from "./events";
-import { sorted } from "./outcomes";
-import { changesTo, demand, isFailed, same, type State, text } from "./state";
+import { mayPass, sorted } from "./outcomes";
+import { changesTo, demand, isFailed, same, type State, text, type Write } from "./state";
 
 /**
  * Demands that a tab shows server values, then writes, then its own unsaved edits. Where the model allowed more than
@@ -15,6 +15,15 @@ export function checkSight(state: State, round: Round, sight: Sight) {
     else checkFolder(state, sight, list);
     for (const entity of list.entities) checkEntity(state, round, sight.tab, entity);
   }
+}
+
+/** Writes that had no storage take their places when it returns: behind the stored ones, each tab's in order. */
+export function adoptOrder(state: State, round: Round, { outbox }: Sight) {
+  const place = ({ name }: Write) => outbox.findIndex(({ write }) => write === name);
+  const isAllowed = state.writes.every((write, index) =>
+    state.writes.slice(0, index).every((other) => place(other) < place(write) || mayPass(write, other, round)),
+  );
+  if (isAllowed) state.writes.sort((a, b) => place(a) - place(b));
 }
 
 function checkOutbox(state: State, round: Round, { tab, outbox, rejected }: Sight) {

@@ -1,6 +1,6 @@
 import { discard, edit, reset, retry, save } from "./decisions";
 import type { Event, Round, Sight } from "./events";
-import { checkCallbacks, checkFrames, checkSight } from "./expectations";
+import { adoptOrder, checkCallbacks, checkFrames, checkSight } from "./expectations";
 import { answered, type Moment, type Rules, sent } from "./outcomes";
 import { fetched } from "./server-values";
 import { type State, text, Violation } from "./state";
@@ -56,6 +56,7 @@ export function explain(start: State, rules: Rules, round: Round, sights: Sight[
 
   function check(states: State[]) {
     const state = states.at(-1)!.copy();
+    if (round.unshared) adoptOrder(state, round, sights[0]);
     for (const sight of sights) checkSight(state, round, sight);
     // In a race each tab passes through states of its own, which no single course has.
     if (!isRace || round.events.every(isTraffic)) for (const sight of sights) checkFrames(states, sight);
@@ -111,7 +112,8 @@ function mustPrecede(earlier: Event, later: Event, { deaths }: Round) {
   return earlier.type === "save" && later.type === "save" && storedAt < later.time;
 }
 
-/** A crash may take along what no `flush()` has covered, but not what the tab put on the network. */
-function mayBeLost({ type, tab, storedAt }: Event, { deaths }: Round) {
-  return deaths.has(tab) && storedAt === undefined && type !== "sent" && type !== "fetched";
+/** A crash may take along what no `flush()` has covered, but not what the tab stored in order to send it. */
+function mayBeLost(event: Event, { deaths }: Round) {
+  if (!deaths.has(event.tab) || event.type === "fetched") return false;
+  return event.type === "sent" ? event.unstored : event.storedAt === undefined;
 }

@@ -40,7 +40,7 @@ export function sent({ state, tab, round, either }: Moment, { write: name, key, 
   // A failure that could not be stored is known to one tab only. Whichever tab stores first decides.
   const mayNotKnow = round.unshared && write.failedIn?.round === round.number && write.failedIn.tab !== tab;
   if (mayNotKnow && either()) write.failure = undefined;
-  demand(write.hadTurn || mayNotKnow || (round.unshared && mayPassUnshared(state, write, round)), () =>
+  demand(write.hadTurn || mayNotKnow || (round.unshared && passUnstored(state, write, round)), () =>
     isFailed(write) ? `${name} had failed, and was sent unasked.` : `${name} was sent out of turn.`,
   );
   const expected = requestFor(state, write, body);
@@ -51,12 +51,16 @@ export function sent({ state, tab, round, either }: Moment, { write: name, key, 
 }
 
 /** With no storage to share, a tab keeps the order of the writes that it can know: the stored ones, and its own. */
-function mayPassUnshared(state: State, write: Write, round: Round) {
-  const { sendable } = state;
-  const earlier = sendable.slice(0, sendable.indexOf(write));
-  return (
-    !isFailed(write) && earlier.every((other) => other.round === round.number && other.origins[0] !== write.origins[0])
-  );
+export const mayPass = (write: Write, earlier: Write, round: Round) =>
+  earlier.round === round.number && earlier.origins[0] !== write.origins[0];
+
+/** Puts a write ahead of those that it may pass. Returns whether that makes it the first. */
+function passUnstored(state: State, write: Write, round: Round) {
+  const index = state.writes.indexOf(write);
+  const passed = state.writes.slice(0, index).filter((other) => !isFailed(other) && mayPass(write, other, round));
+  const ahead = state.writes.slice(0, index + 1).filter((other) => !passed.includes(other));
+  state.writes = [...ahead, ...passed, ...state.writes.slice(index + 1)];
+  return state.sendable[0] === write;
 }
 
 export const sorted = (value: any): string =>
@@ -113,6 +117,8 @@ function confirm(moment: Moment, write: Write, answer: Answered) {
   for (const [id, changes] of write.parts) {
     const news = newsOf(rules, write, id, changes, answer) ?? changes;
     const saved = write.input || write.mutation === "remove" ? news : changes;
+    // Tabs that share no outcomes repeat each other's writes, and no client can tell a replayed result from a new one.
+    if (round.unshared) state.learn(id, { floor: without(state.about(id).floor, news) });
     hear(moment, id, news, answer.version);
     hearConfirmed(moment, id, saved, answer.version);
     const isDeleted = state.about(id).isDeleted || write.mutation === "remove";

@@ -33,7 +33,7 @@ export function tap(api: Api, world: World, currentTab: () => SimulatedTab): Api
     const tab = currentTab();
     if (!tab.page.alive) return request();
     const write = world.nameOf(key);
-    world.record(tab, { type: "sent", write, key, line, body });
+    world.record(tab, { type: "sent", write, key, line, body, unstored: tab.isMemoryOnly });
     world.tell(tab, `sends ${write}: ${line} ${text(body) ?? ""}`);
     checkDeparture(world, tab, write, key);
     tab.request = signal;
