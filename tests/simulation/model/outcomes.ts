@@ -98,8 +98,15 @@ function crossed(moment: Moment, answer: Answered) {
   for (const [shownId, changes] of write.parts) {
     const id = write.input && answer.body ? answer.body.id : state.real(shownId);
     state.learn(id, { table: write.table, rolledBack: [true, false] });
-    if (answer.status < 400) hear(moment, id, newsOf(rules, write, id, changes, answer), answer.version);
+    if (answer.status < 400) hearResult(moment, id, newsOf(rules, write, id, changes, answer), answer.version);
   }
+}
+
+/** Tabs that share no outcomes repeat each other's writes, and no client can tell a replayed result from a new one. */
+function hearResult(moment: Moment, id: Id, news: Fields, version: number) {
+  const { state, round } = moment;
+  if (round.unshared) state.learn(id, { floor: without(state.about(id).floor, news) });
+  hear(moment, id, news, version);
 }
 
 function newsOf(rules: Rules, { mutation }: Write, id: Id, changes: Fields, { body }: Answered): Fields {
@@ -117,9 +124,7 @@ function confirm(moment: Moment, write: Write, answer: Answered) {
   for (const [id, changes] of write.parts) {
     const news = newsOf(rules, write, id, changes, answer) ?? changes;
     const saved = write.input || write.mutation === "remove" ? news : changes;
-    // Tabs that share no outcomes repeat each other's writes, and no client can tell a replayed result from a new one.
-    if (round.unshared) state.learn(id, { floor: without(state.about(id).floor, news) });
-    hear(moment, id, news, answer.version);
+    hearResult(moment, id, news, answer.version);
     hearConfirmed(moment, id, saved, answer.version);
     const isDeleted = state.about(id).isDeleted || write.mutation === "remove";
     state.learn(id, { table: write.table, confirmedInRound: round.number, rolledBack: [false], isDeleted });
