@@ -37,7 +37,11 @@ export class CacheWriter {
   constructor(readonly session: Session) {}
 
   get pending(): boolean {
-    return this.#slots.size > 0 || this.#queries.size > 0 || this.#removals.size > 0 || this.hasGarbage;
+    return this.backlog > 0 || this.hasGarbage;
+  }
+
+  get backlog(): number {
+    return this.#slots.size + this.#queries.size + this.#removals.size;
   }
 
   entityChanged(slot: Slot): void {
@@ -63,7 +67,8 @@ export class CacheWriter {
     this.#removals.delete(entry.hash);
     const behind = this.#behind;
     this.#queries.set(entry, behind?.delete(entry) || newIds || this.#queries.get(entry) === true);
-    if (behind) forEachNeeded(entry.slots, (slot) => behind.delete(slot) && this.#slots.add(slot));
+    const isBehind = (slot: Slot): boolean => behind!.delete(slot) || (!slot.home && slot.changedAt > entry.stamp);
+    if (behind) forEachNeeded([...entry.slots, ...entry.map.local], (slot) => isBehind(slot) && this.#slots.add(slot));
     this.session.committer.schedule();
   }
 

@@ -194,10 +194,12 @@ export class Committer {
   }
 
   async #evict(queries: number): Promise<boolean> {
-    const { restorer, chunks } = this.session;
+    const { restorer, chunks, cache } = this.session;
     if (!restorer.loaded || !(await evict(this.session, queries).catch(() => false))) return false;
     try {
-      for (let left = Infinity; left > chunks.stale.size; await this.#transact("compaction")) left = chunks.stale.size;
+      // Each takes a slice of what has to go back.
+      const left = (): number => cache.backlog + chunks.stale.size;
+      for (let before = Infinity; left() < before; await this.#transact("compaction")) before = left();
     } catch {
       // A disk that is still full refuses this too. The deletions may be enough.
     }

@@ -45,6 +45,17 @@ function deleteOldest(session: Session, stores: Stores, count: number): boolean 
     for (const slot of chunk.residents) if (!needed.has(slot)) chunks.evict(slot);
     chunks.stale.add(chunk);
   }
+  // A list goes with its rows, and comes back with them: the disk must never hold one without the other.
+  const displaced = new Set([...chunks.stale].flatMap(({ residents }) => residents));
+  for (const entry of kept) {
+    if (![...neededBy([entry])].some((slot) => displaced.has(slot))) continue;
+    cache.deleteQuery(stores, entry.hash);
+    cache.queryChanged(entry, true);
+  }
+  for (const slot of displaced) {
+    chunks.evict(slot);
+    if (needed.has(slot)) cache.entityChanged(slot);
+  }
   for (const { id } of chunks.stale) stores.chunks.delete(id);
   // The last entry stays, since the next takes its number from it.
   stores.log.delete(platform.IDBKeyRange.upperBound(log.cursor, true));

@@ -14,7 +14,7 @@ export function encodeError(error: unknown, coder: Coder, attachments: unknown[]
   const own = isObject(error) ? Object.entries(error).filter(([key]) => !REQUEST_MEMBERS.includes(key)) : [];
   const members = [
     ...own,
-    ...Object.entries({ name, status, message: message ?? (isObject(error) ? "" : String(error)) }),
+    ...Object.entries({ name, status, message: message ?? (isObject(error) ? "" : `${error as string}`) }),
     ...(response ? [["response", { status, data: response.data }] as const] : []),
   ];
   return members.flatMap(([key, value]) => {

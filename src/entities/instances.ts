@@ -1,3 +1,4 @@
+import { getObserverTree, runInAction } from "mobx";
 import { fail, libraryError } from "../values/errors.js";
 import { type Fields, isObject, observableFields } from "../values/kinds.js";
 import { restore, revive } from "../values/snapshot.js";
@@ -66,6 +67,22 @@ export function valuesOf(entity: AnyEntity): unknown[] {
   return [...Object.values(fieldsOf(entity)), ...trackedFields(entity).map((field) => fieldsOf(entity)[field])];
 }
 
+/** Making arrays and objects observable is most of what `hydrate` costs. This puts it off until a field is read. */
+function deferAssignments(scratch: AnyEntity, field: string): void {
+  if (Object.hasOwn(scratch, field) || getObserverTree(scratch, field).observers?.length) return;
+  let last = fieldsOf(scratch)[field];
+  Reflect.defineProperty(scratch, field, {
+    configurable: true,
+    set: (value: unknown) => void (last = value),
+    get() {
+      Reflect.deleteProperty(scratch, field);
+      // The reader may be a computed value.
+      runInAction(() => (fieldsOf(scratch)[field] = last));
+      return fieldsOf(scratch)[field];
+    },
+  });
+}
+
 /**
  * Only `hydrate` knows a record's id, and building an instance costs far more than hydrating one, so one scratch
  * instance reads a whole response. This is the one run of `hydrate` in which `setQueryData` takes effect.
@@ -75,9 +92,11 @@ export function identifier(
   seeding: Delivery,
 ): (record: unknown) => { id: EntityId | undefined; lookups: Slot[] } {
   let scratch: AnyEntity | undefined;
+  let count = 0;
   return (record) => {
     if (!isObject(record)) fail(`A ${map.name} record must be an object, but ${String(record)} was given.`);
     const entity = (scratch ??= construct(map, "scratch"));
+    if (++count === 2) for (const field of trackedFields(entity)) deferAssignments(entity, field);
     const lookups: Slot[] = [];
     within({ registry: map.registry, seeding, lookups }, () => {
       (entity as unknown as Fields).id = undefined;

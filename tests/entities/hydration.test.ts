@@ -126,6 +126,30 @@ describe("ids", () => {
     expect(collection.getEntityById("constructor")).toBeUndefined();
   });
 
+  test("an id can come from a computed value, and hydrate can read back what it has set", () => {
+    class Pair extends Entity<{ parts: string[] }> {
+      id = "";
+      @observable accessor parts: string[] = [];
+      @observable accessor copy: string[] = [];
+      @computed get joined() {
+        return this.parts.join("+");
+      }
+      hydrate({ parts }: { parts: string[] }) {
+        this.parts = parts;
+        this.copy = parts;
+        if (parts.length > 2) this.copy.push("many");
+        this.id = this.joined;
+      }
+    }
+    const app = openClient({ Pair }, () => new QueryMany({ entity: Pair, queryKey: () => [], queryFn: () => [] }));
+    const records = [{ parts: ["a", "b"] }, { parts: ["c", "d"] }, { parts: ["e", "f", "g"] }];
+
+    app.store.setQueryData(records);
+
+    expect(app.store.getQueryIds()).toEqual(["a+b", "c+d", "e+f+g"]);
+    expect(records[2].parts).toEqual(["e", "f", "g"]);
+  });
+
   test("a compound id identifies records that have no id of their own", () => {
     type Seat = { team: string; user: string; role: string };
     class Membership extends Entity<Seat> {

@@ -2,7 +2,7 @@
 import { describe, expect, test } from "vitest";
 import { openApp } from "../support/app";
 import { DAY, track } from "../support/clock";
-import { asText, diskText } from "../support/disk-contents";
+import { asText } from "../support/disk-contents";
 
 const notes = [
   { id: "a", title: "Draft" },

@@ -15,7 +15,10 @@ async function damage(app: App, stores: string[], text: string, change: (value: 
   const hit = ({ store, key, value }: Entry) => stores.includes(store) && asText([key, value]).includes(text);
   const entries = (await readEntries(app.disk)).filter(hit);
   expect(entries).not.toEqual([]);
-  await writeEntries(app.disk, entries.map((entry) => ({ ...entry, value: change(entry.value) })));
+  await writeEntries(
+    app.disk,
+    entries.map((entry) => ({ ...entry, value: change(entry.value) })),
+  );
 }
 
 async function openWithThreeWrites() {
@@ -54,7 +57,9 @@ test("one damaged record is skipped and reported, and the rest of its list shows
   const app = await openApp({ notes });
   app.network.goOffline();
   const garble = (rows: any) => ({ ...rows, json: rows.json.replace('"Note b"', '"Note b') });
-  await damage(app, ["chunks", "log"], "Note b", (value) => (value.rows ? { ...value, rows: garble(value.rows) } : garble(value)));
+  await damage(app, ["chunks", "log"], "Note b", (value) =>
+    value.rows ? { ...value, rows: garble(value.rows) } : garble(value),
+  );
 
   const reloaded = await app.openTab();
 
@@ -124,7 +129,10 @@ test("whichever entry outside the outbox is junk, the app starts, sends its writ
       await reloaded.refetch();
 
       expect(reloaded.persister.status, where).toBe("ready");
-      expect(app.server.applied.map(({ body }) => body.title), where).toEqual(["Saved a", "Saved b", "Saved c"]);
+      expect(
+        app.server.applied.map(({ body }) => body.title),
+        where,
+      ).toEqual(["Saved a", "Saved b", "Saved c"]);
       app.network.goOffline();
       expect((await reloaded.reload()).titles, where).toEqual(["Saved a", "Saved b", "Saved c"]);
     }

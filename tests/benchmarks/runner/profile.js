@@ -2,7 +2,7 @@ import { SourceMap } from "node:module";
 import { markdownTable } from "./report.js";
 import { runTrials } from "./sampling.js";
 
-const TOP_FUNCTIONS = 20;
+const TOP_FUNCTIONS = 30;
 const SAMPLE_INTERVAL_MICROSECONDS = 200;
 
 function labelOf({ functionName, url, lineNumber, columnNumber }, sourceMap) {
