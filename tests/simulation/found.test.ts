@@ -2,6 +2,7 @@
 import { QueryMany } from "@mobx-query/core";
 import { expect, test } from "vitest";
 import { App, openApp } from "../support/app";
+import { openBrowser } from "../support/browser";
 import { DAY, SECOND } from "../support/clock";
 
 const notes = [{ id: "a", title: "Draft" }];
@@ -66,4 +67,24 @@ test("a slow restore never shows the older copy of an entity that a failed write
 
   expect(screen.current).toEqual(["a"]);
   expect(screen.frames.flat()).not.toContain("c");
+});
+
+test("a created note whose delete was discarded is stored with the list that is fetched later", async () => {
+  const browser = openBrowser();
+  browser.network.goOffline();
+  const app = new App(browser, { client: { invalidationStrategy: "none" } });
+  await app.settle();
+  app.createNote({ id: "a", title: "Draft" }).remove.mutate();
+  await app.settle();
+  app.outbox.writes[1].discard();
+  await app.settle();
+  const slowList = app.server.holdNextRequest("GET /notes");
+  await app.reconnect();
+  slowList.release();
+  await app.settle();
+
+  app.network.goOffline();
+  const reloaded = await app.reload();
+
+  expect(reloaded.titles).toEqual(["Draft"]);
 });

@@ -88,7 +88,7 @@ export function retry({ state, tab, isRace }: Moment, { write: name, key }: Even
     return;
   }
   const wasRefused = write.failure! >= 400 && write.failure! < 500;
-  demand(wasRefused !== write.keys.includes(key), () =>
+  demand(write.hasTwoFailures || wasRefused !== write.keys.includes(key), () =>
     wasRefused ? `${name} kept its id after a ${write.failure}.` : `${name} got a new id, and may be applied twice.`,
   );
   Object.assign(write, { keys: [key], failure: undefined, origins: [...write.origins, tab] });

@@ -26,7 +26,7 @@ export function end({ state, tab, round }: Moment, write: Write, how: Ending["ho
   state.ended.set(write.name, { how, write, tab, round: round.number, unwatched });
 }
 
-export function sent({ state, tab, round, either }: Moment, { write: name, key, line, body }: Sent) {
+export function sent({ state, tab, round, isRace, either }: Moment, { write: name, key, line, body }: Sent) {
   const write = state.write(name);
   if (!write) {
     const ending = state.ended.get(name);
@@ -43,11 +43,13 @@ export function sent({ state, tab, round, either }: Moment, { write: name, key, 
   demand(write.hadTurn || mayNotKnow || (round.unshared && passUnstored(state, write, round)), () =>
     isFailed(write) ? `${name} had failed, and was sent unasked.` : `${name} was sent out of turn.`,
   );
+  write.wasSent = true;
+  // With no storage to share, one tab may have trimmed a write, or heard of an id, and another not.
+  if (round.unshared && isRace) return;
   const expected = requestFor(state, write, body);
   demand(line === expected.line && sorted(body) === sorted(expected.body), () => {
     return `${name} was sent as ${line} ${text(body)}, not as ${expected.line} ${text(expected.body)}.`;
   });
-  write.wasSent = true;
 }
 
 /** With no storage to share, a tab keeps the order of the writes that it can know: the stored ones, and its own. */
@@ -94,7 +96,9 @@ function crossed(moment: Moment, answer: Answered) {
   const ending = state.ended.get(answer.write);
   if (!ending) return;
   const { write } = ending;
-  if (answer.status >= 400) state.ended.set(write.name, { ...ending, how: "rolled back", unwatched: undefined });
+  const how = answer.status >= 400 ? "rolled back" : ending.how;
+  state.ended.set(write.name, { ...ending, how, unwatched: undefined });
+  if (write.input && answer.status < 400 && moment.either()) rename(state, write.parts[0][0], answer.body.id);
   for (const [shownId, changes] of write.parts) {
     const id = write.input && answer.body ? answer.body.id : state.real(shownId);
     state.learn(id, { table: write.table, rolledBack: [true, false] });
@@ -163,6 +167,7 @@ function expectCallbacks({ state, tab, round }: Moment, write: Write, failed: bo
 function fail(moment: Moment, write: Write, status: number, openTabs?: string[]) {
   const { state, rules, tab, round } = moment;
   expectCallbacks(moment, write, true, openTabs);
+  write.hasTwoFailures = round.unshared && (write.hasTwoFailures || write.failedIn?.round === round.number);
   Object.assign(write, { failure: status, failedIn: { tab, round: round.number }, hadTurn: false });
   if (rules.strategies[write.mutation] === "keep") return;
   // A tab that was open when the answer came may have closed before it heard.

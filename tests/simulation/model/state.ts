@@ -24,6 +24,8 @@ export interface Write {
   /** The status that it failed with, or 0 if it failed with the create that it needed. */
   failure?: number;
   failedIn?: { tab: string; round: number };
+  /** Tabs with no storage each saw it fail, and whichever stores first decides with which status. */
+  hasTwoFailures?: boolean;
   /** It has been first in line, so a tab may have begun to send it. */
   hadTurn: boolean;
   wasSent: boolean;
