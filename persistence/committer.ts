@@ -120,8 +120,8 @@ export class Committer {
         // A full disk costs, in this order: new cached data, the reserve, old cached data. Until all is read we can't
         // tell what there is to evict, and nothing can be read before the database is set up.
         const isSetUp = !session.log.wroteMeta;
-        if (isSetUp && !session.restorer.loaded && !session.isMemoryOnly && !session.registry.disposed)
-          return postpone();
+        const isRestoring = session.log.trusted && !session.restorer.loaded;
+        if (isRestoring && !session.isMemoryOnly && !session.registry.disposed) return postpone();
         if (isSetUp && scope === "all") this.#giveUpOnCache(diskFull(error), flushes);
         else if (!(await session.reserve.release().catch(() => false))) {
           if (!isSetUp || !(await this.#evict(evictions))) return this.#giveUp(diskFull(error), flushes);

@@ -66,3 +66,15 @@ test.each(["QuotaExceededError", "UnknownError"])("two tabs whose commits fail w
 
   expect(app.page.alive).toBe(true);
 });
+
+test("an app whose database can't be opened for lack of room starts, and sends what is saved", async () => {
+  const browser = openBrowser({ notes });
+  browser.disk.openError = "QuotaExceededError";
+  const app = new App(browser);
+  const ready = track(app.client.ready);
+
+  app.createNote({ title: "New" });
+  await app.clock.advance(MINUTE);
+
+  expect([ready.status, app.persister.status, app.server.applied.length]).toEqual(["resolved", "memory-only", 1]);
+});
