@@ -121,7 +121,7 @@ export class Committer {
         // tell what there is to evict, and nothing can be read before the database is set up.
         const isSetUp = !session.log.wroteMeta;
         const isRestoring = session.log.trusted && !session.restorer.loaded;
-        if (isRestoring && !session.isMemoryOnly && !session.registry.disposed) return postpone();
+        if (isRestoring && !session.registry.disposed) return postpone();
         if (isSetUp && scope === "all") this.#giveUpOnCache(diskFull(error), flushes);
         else if (!(await session.reserve.release().catch(() => false))) {
           if (!isSetUp || !(await this.#evict(evictions))) return this.#giveUp(diskFull(error), flushes);

@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { App, openApp } from "../support/app";
 import { openBrowser } from "../support/browser";
-import { MINUTE, track } from "../support/clock";
+import { MINUTE, SECOND, track } from "../support/clock";
 import { diskText } from "../support/disk-contents";
 
 const notes = [{ id: "a", title: "Private draft" }];
@@ -77,4 +77,24 @@ test("an app whose database can't be opened for lack of room starts, and sends w
   await app.clock.advance(MINUTE);
 
   expect([ready.status, app.persister.status, app.server.applied.length]).toEqual(["resolved", "memory-only", 1]);
+});
+
+test("an open that answers late on a full disk still leads to a restore, and to room for a save", async () => {
+  const first = await openApp({ notes: [{ id: "a", title: "Draft", body: "Long ".repeat(4000) }] });
+  first.network.goOffline();
+  await first.close();
+  first.disk.fill();
+  const open = first.disk.holdOpens();
+  const app = await first.openTab();
+  await app.clock.advance(5 * SECOND);
+  app.createFolder({ name: "New" });
+  // Ends a page that would never stop.
+  app.page.crashAt(500, "begin");
+
+  open.release();
+  await app.clock.advance(2 * MINUTE);
+
+  expect(app.page.alive).toBe(true);
+  expect([app.persister.status, app.titles]).toEqual(["ready", ["Draft"]]);
+  expect((await app.reload()).outbox.writes.length).toBe(1);
 });
