@@ -54,7 +54,8 @@ export class CacheWriter {
     this.#slots.delete(slot);
     this.session.chunks.stale.add(homeOf(slot)!);
     this.hasGarbage = true;
-    this.session.committer.schedule();
+    // The end of a restore asks for the commit. One that was given up on must wait for its retry, or it would spin.
+    if (this.session.restorer.loaded) this.session.committer.schedule();
   }
 
   /** A fragment is stored in its owner's row, so it lasts exactly as long. */

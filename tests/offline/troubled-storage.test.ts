@@ -1,6 +1,6 @@
 // @vitest-environment happy-dom
 import { describe, expect, test } from "vitest";
-import { openApp } from "../support/app";
+import { App, openApp } from "../support/app";
 import { MINUTE, SECOND } from "../support/clock";
 import { diskText } from "../support/disk-contents";
 import { notesProgram } from "../support/notes-program";
@@ -134,4 +134,20 @@ test("retryDelay: 0 doesn't make an offline write spin", async () => {
   await app.settle();
 
   expect(app.page.alive).toBe(true);
+});
+
+test("a tab whose commits fail while it restores comes to rest", async () => {
+  const many = Array.from({ length: 400 }, (_, index) => ({ id: `n${index}`, body: "Long ".repeat(1000) }));
+  const first = await openApp({ notes: many });
+  first.network.goOffline();
+  await first.close();
+  first.disk.commitError = "UnknownError";
+  const app = new App(first.browser, { home: false });
+  // Ends a page that would never stop.
+  app.page.crashAt(200, "begin");
+
+  app.createFolder({ name: "New" });
+  await app.settle();
+
+  expect([app.page.alive, app.persister.status]).toEqual([true, "memory-only"]);
 });
