@@ -90,7 +90,7 @@ export class Ledger {
     [this.#writes, this.#outcomes, this.#slots, this.#actions, this.#fresh] = [new Set(), [], new Set(), [], false];
 
     // The turn has seen every committed write, so a tick puts a new write behind them all, in every tab.
-    const placed = writes.filter((write) => write.order >= UNPLACED).sort((a, b) => a.order - b.order);
+    const placed = writes.filter((write) => write.order >= UNPLACED).sort((a, b) => (a.precedes(b) ? -1 : 1));
     const ordersBefore = placed.map((write) => write.order);
     for (const write of placed) write.order = this.clock.tick();
     for (const write of writes) if (write.stored === "no") write.stored = "maybe";

@@ -1,5 +1,5 @@
 // @vitest-environment happy-dom
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { openBrowser } from "../support/browser";
 import { MINUTE, track } from "../support/clock";
 import { diskText } from "../support/disk-contents";
@@ -116,4 +116,27 @@ test("a page that missed the online event in the back/forward cache sends when i
   await app.clock.advance(10 * MINUTE);
 
   expect(app.server.applied).toHaveLength(1);
+});
+
+test("the last saves of two tabs that close together are each sent once", async () => {
+  const browser = openBrowser({ notes: [...notes, { id: "b" }] });
+  const [first, second, sleeper] = [await openPage(browser), await openPage(browser), await openPage(browser)];
+  await sleeper.fire("freeze");
+  await first.fire("pagehide");
+  await second.fire("pagehide");
+  // The ids of the two writes sort against the order in which they are stored.
+  const ids = vi.spyOn(crypto, "randomUUID");
+  ids.mockReturnValueOnce("f-0-0-0-0");
+  first.note("a").rename("One");
+  await first.close();
+  ids.mockReturnValueOnce("0-0-0-0-0");
+  second.note("b").rename("Two");
+  await second.close();
+  ids.mockRestore();
+  // Ends a page that would never stop.
+  sleeper.page.crashAt(200, "begin");
+
+  await sleeper.fire("resume");
+
+  expect([sleeper.page.alive, sleeper.server.writes.length]).toEqual([true, 2]);
 });
