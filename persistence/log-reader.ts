@@ -26,6 +26,8 @@ export class LogReader {
   wroteMeta = false;
   /** Another tab committed something before this one had read anything. */
   missedNews = false;
+  /** Another tab has told of a `clear()`, and the disk has not answered since. */
+  unreadClear: { discardWrites: boolean } | undefined;
   /** What was under `SEAL_KEY` when this tab last looked. */
   seal: string | undefined;
   #trusted = false;
@@ -43,6 +45,16 @@ export class LogReader {
     this.#trusted = false;
   }
 
+  /** For a tab that can't read the disk: it takes the other tab's word. */
+  obeyUnreadClear(): void {
+    const { unreadClear, meta } = this;
+    if (!unreadClear || !meta) return;
+    this.unreadClear = undefined;
+    this.meta = { ...meta, clears: meta.clears + 1 };
+    this.distrust();
+    emptyMemory(this.session, unreadClear.discardWrites);
+  }
+
   releaseAwaited(): void {
     for (const holder of this.#awaited.values()) for (const slot of holder.slots) slot.release(holder);
     this.#awaited.clear();
@@ -57,6 +69,7 @@ export class LogReader {
       result<LogEntry[]>(stores.log.getAll(range)),
       range ? Promise.resolve(undefined) : readAll<string>(stores.writes),
     ]);
+    this.unreadClear = undefined;
     const meta = isMeta(stored) ? stored : { id: randomId(), version: options.version, clears: 0, hot: [] };
     if (meta.version > options.version) throw await meetNewerData(this.session, stores, meta);
     this.wroteMeta = meta !== stored || meta.version < options.version;

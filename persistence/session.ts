@@ -128,6 +128,7 @@ export class Session implements Attachment {
         this.report(error);
       }
       this.isMemoryOnly = true;
+      this.log.obeyUnreadClear();
       if (error instanceof NewerData) yieldStoredWrites(this, error);
       this.restorer.giveUp();
       this.plainQueries.giveUp();
@@ -156,7 +157,7 @@ export class Session implements Attachment {
       // With nothing read yet, the disk won't tell this tab which of its data came before the news.
       this.log.missedNews = true;
       if (message !== "log") runInAction(() => emptyMemory(this, message === "discarded"));
-    }
+    } else if (message !== "log") this.log.unreadClear = { discardWrites: message === "discarded" };
     this.committer.schedule();
   }
 

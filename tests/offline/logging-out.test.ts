@@ -86,3 +86,26 @@ test("clear() empties a tab that got part of a long list from a tab that died", 
 
   expect(app.collection("Note").size).toBe(0);
 });
+
+test("clear() empties a tab that has lost its database, and stops its writes", async () => {
+  const app = await openLoggedIn();
+  const cutOff = await app.openTab();
+  app.network.goOffline();
+  cutOff.note("a").rename("Private edit");
+  await app.settle();
+  app.disk.openError = "UnknownError";
+  app.disk.closeConnections();
+  await app.clock.advance(MINUTE);
+  // Only one of the two gets its connection back.
+  cutOff.page.freeze();
+  app.disk.openError = undefined;
+  await app.clock.until(app.persister.flush());
+  app.disk.openError = "UnknownError";
+  cutOff.page.thaw();
+
+  await app.clock.until(app.persister.clear({ discardWrites: true }));
+  await app.reconnect();
+
+  expect(cutOff.persister.status).toBe("memory-only");
+  expect([cutOff.collection("Note").size, app.server.writes.length]).toEqual([0, 0]);
+});
