@@ -1,5 +1,6 @@
 import type { Clock } from "../entities/clock.js";
 import type { Slot } from "../entities/slot.js";
+import { DependencyError } from "./dependency-error.js";
 import type { Outcome, Turn } from "./journal.js";
 import { UNPLACED, type Write } from "./write.js";
 
@@ -48,7 +49,9 @@ export class Ledger {
 
   /** The outcomes that the app decided, and that can be stored without their entities. */
   withdrawals(): Outcome[] {
-    return this.#outcomes.filter(({ type }) => type === "discarded" || type === "merged");
+    return this.#outcomes.filter(
+      ({ type, error }) => type === "discarded" || type === "merged" || (type === "rolledBack" && isByDiscard(error)),
+    );
   }
 
   put(write: Write): void {
@@ -116,4 +119,9 @@ export class Ledger {
       },
     });
   }
+}
+
+/** Whether a write went along with a create that the app discarded, which is the one case that has no cause. */
+function isByDiscard(error: unknown): boolean {
+  return error instanceof DependencyError && (error.cause === undefined || isByDiscard(error.cause));
 }

@@ -140,3 +140,16 @@ test("the last saves of two tabs that close together are each sent once", async 
 
   expect([sleeper.page.alive, sleeper.server.writes.length]).toEqual([true, 2]);
 });
+
+test("the writes that need a create that is discarded as the page is left are not sent", async () => {
+  const app = await openPage(openBrowser({ notes }));
+  app.network.goOffline();
+  app.note("a").moveTo(app.createFolder({ name: "New" }).id);
+  await app.settle();
+  app.on("pagehide", () => app.outbox.writes[0].discard());
+
+  await app.fire("pagehide");
+  await (await app.reload()).reconnect();
+
+  expect(app.server.writes.map(({ body }) => body)).toEqual([]);
+});
