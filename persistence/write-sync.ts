@@ -30,6 +30,8 @@ export class WriteSync {
     const write = outbox.queue.get(outcome.key);
     if (outcome.type === "confirmed" || outcome.invalidates) registry.clock.witnessOutcome(outcome.stamp);
     if (write) {
+      // Another tab got it through, so the login is good again. A tab that slept never saw it being sent.
+      if (outcome.type === "confirmed" && write.progress.pause === "held") outbox.sender.held = false;
       outbox.mirror.end(write, outcome.watcher === outbox.journal.tab);
       outbox.settlement.apply(write, outcome);
     } else if (outcome.type === "discarded") outbox.rejected.delete(outcome.key);

@@ -123,3 +123,19 @@ test("a write that waits for the onMutate of a closed tab goes, though this tab 
 
   expect(app.server.applied).toHaveLength(2);
 });
+
+test("a hold ends in a tab that slept while another logged in and sent the write", async () => {
+  const sleeper = await openPage(openBrowser({ notes }));
+  sleeper.server.expireLogin();
+  sleeper.note("a").rename("One");
+  await sleeper.settle();
+  await sleeper.fire("freeze");
+  sleeper.network.logIn();
+  await (await sleeper.openTab()).close();
+  await sleeper.fire("resume");
+
+  sleeper.note("a").rename("Two");
+  await sleeper.clock.advance(MINUTE);
+
+  expect([sleeper.outbox.status, sleeper.server.row("notes", "a")!.title]).toEqual(["idle", "Two"]);
+});
