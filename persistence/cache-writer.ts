@@ -45,6 +45,7 @@ export class CacheWriter {
   }
 
   entityChanged(slot: Slot): void {
+    this.unstorable.delete(slot);
     this.#slots.add(slot);
     this.session.committer.schedule();
   }

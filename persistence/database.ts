@@ -83,6 +83,7 @@ export class Database {
       const giveUp = (): void => {
         reject(new Unusable(`The database "${this.name}" does not answer: another tab may be stuck in it.`));
         abort(transaction);
+        if (this.#connection === connection) this.close();
       };
       timer = idleTimer(() => (timer = idleTimer(giveUp, TRANSACTION_TIMEOUT)), TRANSACTION_TIMEOUT);
     });

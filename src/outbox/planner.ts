@@ -44,7 +44,7 @@ export class Planner {
   }
 
   plan(): Plan {
-    const { sender, options, journal } = this.outbox;
+    const { sender, queue, options, journal } = this.outbox;
     const plan: Plan = { ready: [], waiting: [] };
     if (onlineManager.isOnline()) for (const write of this.offline) this.changed(write);
     const awake = this.#awake;
@@ -52,8 +52,8 @@ export class Planner {
     let [read, kept] = [0, 0];
     while (room > 0 && read < awake.length) {
       const write = awake[read++]!;
-      if (write.failed || write.unusable || write.ended || sender.inFlight.has(write) || this.#sleepsIfBlocked(write))
-        continue;
+      const isOpen = queue.has(write) && !write.failed && !write.unusable && !write.ended;
+      if (!isOpen || sender.inFlight.has(write) || this.#sleepsIfBlocked(write)) continue;
       if (this.outbox.handlerOf(write)) {
         const isOffline = !this.#hasNetworkFor(write);
         if (isOffline && room === Infinity && !write.gated) {
