@@ -35,7 +35,7 @@ export class Commit {
   async run(): Promise<void> {
     const { database, outbox, log, cache, restorer, tabs } = this.session;
     const { takeTurn, compaction } = this.wishes;
-    const writes = takeTurn !== undefined || compaction || cache.pending || !log.trusted;
+    const writes = takeTurn !== undefined || compaction || cache.pending || log.needsSetUp;
     const mode = !writes ? "readonly" : outbox.ledger.hasDecisions ? "strict" : "relaxed";
     try {
       await database.transact(STORES, mode, async (stores, transaction) => {

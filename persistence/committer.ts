@@ -119,7 +119,7 @@ export class Committer {
         }
         // A full disk costs, in this order: new cached data, the reserve, old cached data. Until all is read we can't
         // tell what there is to evict, and nothing can be read before the database is set up.
-        const isSetUp = !session.log.wroteMeta;
+        const isSetUp = !session.log.needsSetUp;
         const isRestoring = session.log.trusted && !session.restorer.loaded;
         if (isRestoring && !session.registry.disposed) return postpone();
         if (isSetUp && scope === "all") this.#giveUpOnCache(diskFull(error), flushes);

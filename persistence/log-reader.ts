@@ -22,8 +22,8 @@ export class LogReader {
   oldest = 1;
   /** The size of the rows in the log. */
   size = 0;
-  /** The last transaction had to set the database up, or migrate it: nothing can be restored without that. */
-  wroteMeta = false;
+  /** The last transaction found that the database has to be set up, or migrated, before anything is restored. */
+  needsSetUp = false;
   /** Another tab committed something before this one had read anything. */
   missedNews = false;
   /** Another tab has told of a `clear()`, and the disk has not answered since. */
@@ -72,8 +72,8 @@ export class LogReader {
     this.unreadClear = undefined;
     const meta = isMeta(stored) ? stored : { id: randomId(), version: options.version, clears: 0, hot: [] };
     if (meta.version > options.version) throw await meetNewerData(this.session, stores, meta);
-    this.wroteMeta = meta !== stored || meta.version < options.version;
-    if (this.wroteMeta) {
+    this.needsSetUp = meta !== stored || meta.version < options.version;
+    if (this.needsSetUp) {
       this.#trusted = false;
       if (!canWrite) return false;
       stores.meta.put({ ...meta, version: options.version }, META_KEY);

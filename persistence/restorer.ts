@@ -11,7 +11,8 @@ import { applyQuery, type FoundQuery, missingIds, readQuery } from "./stored-que
 
 /** How much is read between two breaks, so that no step stalls the page. */
 const CHUNKS_A_PAGE = 8;
-const QUERIES_A_PAGE = 16;
+const KEYS_A_PAGE = 64;
+const QUERIES_A_PAGE = 8;
 const SWEPT_A_STEP = 10_000;
 
 class Superseded extends Error {}
@@ -163,22 +164,34 @@ export class Restorer {
 
   async #restoreAll(run: number): Promise<void> {
     const { session } = this;
-    const [ids, hashes] = await session.database.transact(["chunks", "queries"], "readonly", ({ chunks, queries }) =>
-      Promise.all([result<unknown[]>(chunks.getAllKeys()), result<unknown[]>(queries.getAllKeys())]),
+    const { database, platform } = session;
+    // Chromium reads the values to list the keys, and makes every other read wait meanwhile.
+    for (let after = 0; ;) {
+      await this.#giveWay();
+      const ids = await database.transact(["chunks"], "readonly", ({ chunks }) =>
+        result<number[]>(chunks.getAllKeys(platform.IDBKeyRange.bound(after, Infinity, true), KEYS_A_PAGE)),
+      );
+      this.#check(run);
+      await this.#readChunks(ids, run, true);
+      if (ids.length < KEYS_A_PAGE) break;
+      after = ids.at(-1)!;
+    }
+    const hashes = await database.transact(["queries"], "readonly", ({ queries }) =>
+      result<unknown[]>(queries.getAllKeys()),
     );
     this.#check(run);
     for (const hash of hashes) if (typeof hash === "string") this.#unread.add(hash);
-    await this.#readChunks(
-      ids.filter((id) => typeof id === "number"),
-      run,
-      true,
-    );
 
     do {
       while (this.#unread.size) await this.#restoreQueries(run);
       // A read is a break that no background tab throttles.
       while (session.registry.sweeper.sweep(SWEPT_A_STEP)) await this.#readQueries([""], run);
     } while (this.#unread.size);
+  }
+
+  /** Lets the queries that the app waits for have the disk first. */
+  async #giveWay(): Promise<void> {
+    await Promise.all(this.#urgentReads);
   }
 
   async #restoreQueries(run: number): Promise<void> {
@@ -217,7 +230,7 @@ export class Restorer {
       return reading;
     };
     for (let next: ReturnType<typeof readPage>; ;) {
-      if (inBackground && this.#urgentReads.size) await Promise.all(this.#urgentReads);
+      if (inBackground && this.#urgentReads.size) await this.#giveWay();
       const page = await (next ?? readPage());
       this.#check(run);
       if (!page) return;

@@ -63,6 +63,8 @@ export class Session implements Attachment {
     const { committer, cache } = this;
     this.coder = new Coder(options.codecs, (name, id) => registry.maps.get(name)!.slot(id));
     this.database = new Database(platform.indexedDB, options.name, () => registry.disposed || committer.schedule());
+    // Before all else, so that the browser opens it while the app builds its stores.
+    this.database.open().catch(() => "the first transaction reports it");
     this.restorer = new Restorer(this);
     this.plainQueries = new PlainQueries(this, signal);
     this.backgroundSync = new BackgroundSync(this, signal);
