@@ -57,6 +57,7 @@ export class Commit {
     // A tab whose commits keep failing speaks only afterwards, or two of them would set each other off for ever.
     if (this.session.isMemoryOnly) tabs.post("log");
     log.seal ??= this.#seal;
+    log.leftover = undefined;
     log.cursor++;
     log.size += this.#cached?.entry.rows?.json.length ?? 0;
   }
@@ -91,6 +92,7 @@ export class Commit {
       { ...this.#cached?.entry, ...(turn && putTurn(session, stores, turn)) },
       rev,
     );
+    if (this.#logged && log.leftover) stores.log.delete(log.leftover);
     if (this.#logged && log.seal === undefined) stores.meta.put((this.#seal = randomId()), SEAL_KEY);
     // Before the commit, which this tab may not outlive. The others' reads wait for it.
     if (this.#logged && !session.isMemoryOnly) tabs.post("log");

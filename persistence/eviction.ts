@@ -1,6 +1,6 @@
 import type { Slot } from "../src/entities/slot.js";
 import type { Entry } from "../src/queries/entry.js";
-import { result, type Stores } from "./database.js";
+import type { Stores } from "./database.js";
 import { SEAL_KEY, STORES } from "./format.js";
 import { forEachNeeded } from "./needed-slots.js";
 import type { Session } from "./session.js";
@@ -16,7 +16,7 @@ import type { Session } from "./session.js";
 export async function evict(session: Session, count: number): Promise<boolean> {
   const deleted = await session.database.transact(STORES, "relaxed", async (stores) => {
     const isCurrent = (await session.log.catchUp(stores, true)) && session.restorer.loaded;
-    return isCurrent ? deleteOldest(session, stores, count) || deleteEnded(session, stores) : undefined;
+    return isCurrent ? deleteOldest(session, stores, count) : undefined;
   });
   if (deleted) session.log.seal = undefined;
   return deleted ?? true;
@@ -35,6 +35,7 @@ function deleteOldest(session: Session, stores: Stores, count: number): boolean 
   if (!victims.length && !affected.length && !withPlain) return false;
 
   stores.meta.delete(SEAL_KEY);
+  log.leftover = log.cursor;
   if (withPlain) plainQueries.evict(stores);
   for (const { hash } of victims) {
     cache.deleteQuery(stores, hash);
@@ -60,20 +61,6 @@ function deleteOldest(session: Session, stores: Stores, count: number): boolean 
   // The last entry stays, since the next takes its number from it.
   stores.log.delete(platform.IDBKeyRange.upperBound(log.cursor, true));
   return true;
-}
-
-/**
- * The last resort, when writes that have ended take the room that their outcomes need. It waits until no stored
- * write is open, since one may depend on what an outcome says, such as the server's id.
- */
-async function deleteEnded({ outbox }: Session, stores: Stores): Promise<boolean> {
-  if (outbox.queue.writes.some((write) => write.persist && write.stored === "yes")) return false;
-  const ended = outbox.ledger.endedKeys();
-  const stored = await result<string[]>(stores.writes.getAllKeys());
-  const keys = stored.filter((key) => ended.has(key) && !outbox.rejected.has(key));
-  for (const key of keys) stores.writes.delete(key);
-  if (keys.length) stores.meta.delete(SEAL_KEY);
-  return keys.length > 0;
 }
 
 function neededBy(queries: Entry[]): Set<Slot> {

@@ -30,6 +30,8 @@ export class LogReader {
   unreadClear: { discardWrites: boolean } | undefined;
   /** What was under `SEAL_KEY` when this tab last looked. */
   seal: string | undefined;
+  /** The entry that an eviction had to leave. Nothing keeps its rows current, so it goes once another follows it. */
+  leftover: number | undefined;
   #trusted = false;
   /** Entities that another tab has stored, held until the queries that list them follow. */
   readonly #awaited = new Map<string, Holder & { slots: Slot[] }>();

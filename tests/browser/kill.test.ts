@@ -9,7 +9,7 @@ import { countStored, watchStorage, type StorageCall } from "./support/storage-c
 declare const notes: any;
 
 /** `npm run test:kill` picks the long run. */
-const ROUNDS = Number(process.env.KILL_ROUNDS ?? (import.meta.env.MODE === "long" ? 200 : 10));
+const ROUNDS = Number(process.env.KILL_ROUNDS ?? (process.env.npm_lifecycle_event === "test:kill" ? 200 : 10));
 const ARCHIVED_NOTES = 2000;
 
 /** A kill comes a random few milliseconds after one of these, so a slow machine reaches the same states. */

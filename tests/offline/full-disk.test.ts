@@ -98,18 +98,3 @@ test("an open that answers late on a full disk still leads to a restore, and to 
   expect([app.persister.status, app.titles]).toEqual(["ready", ["Draft"]]);
   expect((await app.reload()).outbox.writes.length).toBe(1);
 });
-
-test("a backlog that fills the disk leaves it once it is sent", async () => {
-  const app = await openApp({ notes });
-  app.network.goOffline();
-  for (let count = 1; count <= 6; count++) app.note("a").type(`Text ${count}`.repeat(3000));
-  await app.clock.until(app.persister.flush());
-  app.disk.quota = app.disk.usage - 20_000;
-
-  await app.reconnect();
-  await app.clock.advance(MINUTE);
-
-  expect.soft(app.persister.status).toBe("ready");
-  await app.reload();
-  expect(app.server.writes.length).toBe(6);
-});
