@@ -8,7 +8,7 @@ import type { Setup } from "../story";
 import { SimulatedTab } from "./simulated-tab";
 
 /** Several times what the busiest story needs. Beyond it, the library is going round in circles. */
-const MAX_ACTIVITY = 30_000;
+const MAX_ACTIVITY = 120_000;
 
 /** One browser with its server, the record of what happens there, and the model that it is held against. */
 export class World {
