@@ -29,6 +29,8 @@ export class Restorer {
   #resolveHead!: () => void;
   #run = 0;
   #hot: number[] = [];
+  /** The clock when the log was first read. Whatever is created later, this tab hears all about. */
+  #began = Infinity;
   /** For each query that was asked for: a promise until it has had its chance. */
   readonly #gates = new Map<string, Promise<void> | undefined>();
   readonly #urgentReads = new Set<Promise<unknown>>();
@@ -62,7 +64,8 @@ export class Restorer {
 
   /** A stored write, or the log, may have brought an older copy of an entity than its chunk has. */
   mayBeStale(slot: Slot): boolean {
-    return !this.#isReady && !slot.pendingCreate && !homeOf(slot)?.loaded;
+    const isNew = slot.pendingCreate !== undefined || slot.createdAt > this.#began;
+    return !this.#isReady && !isNew && !homeOf(slot)?.loaded;
   }
 
   /** Call once the log and the writes are read. `whenLoaded` runs when all the rest is. */
@@ -70,6 +73,7 @@ export class Restorer {
     const run = ++this.#run;
     this.loaded = false;
     this.#hot = hot;
+    this.#began = Math.min(this.#began, this.session.registry.clock.now);
     this.session.registry.sweeper.paused = true;
     this.#resolveHead();
     this.#restoreAll(run).then(

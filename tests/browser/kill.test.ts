@@ -88,6 +88,7 @@ async function saveUntilKilled({ server, network, profile }: Example, round: num
   const browser = await profile.launch();
   const kill = await prepareKill(browser);
   const [page] = browser.pages();
+  page.on("console", (message) => /^Round|mobx-query/.test(message.text()) && console.log(message.text()));
   if (call) await watchStorage(page, call, reach);
   await page.exposeFunction("reportStored", (saves: Save[]) => stored.push(...saves) < flushedSaves || reach());
   await page.addInitScript(keepSaving, { round, archiveId: (await server.folder("Archive")).id });

@@ -36,10 +36,15 @@ export function keepSaving({ round, archiveId }: { round: number; archiveId: str
     void flush([save("create")]);
     const [inboxId] = await store.folders.ensureData();
     const firstScreen = await Folder.getEntityById(inboxId).notes.ensureData();
+    if (!firstScreen.length) throw new Error(`Round ${round} restored an empty first screen.`);
     void flush([save("append", Note.getEntityById(pick(firstScreen)))]);
 
     await client.ready;
+    // On a busy machine the database may open so late that the app has started without it.
+    if (persister.status !== "ready") console.warn(`Round ${round} started ${persister.status}: ${persister.error}`);
+    while (persister.status !== "ready") await new Promise((resolve) => setTimeout(resolve, 50));
     const inEveryChunk = Note.filter((note) => /^Journal.*0$/.test(note.title));
+    if (!inEveryChunk.length) throw new Error(`Round ${round} restored only ${Note.size} notes.`);
     for (let bursts = 1; ; bursts++) {
       const kinds = ["create", "label", "append", "append", "append", "delete"] as const;
       const burst = Array.from({ length: pick([1, 1, 2, 4]) }, () => pick(kinds));
