@@ -32,7 +32,11 @@ export interface Merge {
 /** Bounds the layers of an entity whose records keep changing shape. */
 const MAX_RECORDS = 8;
 
-export function mergeLayer(layers: readonly Layer[], layer: Layer): Merge | undefined {
+/**
+ * With `keepStamp`, a record that brings no news leaves its twin's stamp alone. Nothing is stored then, so a later
+ * stamp would be this tab's only, and could outrank what another tab has just fetched.
+ */
+export function mergeLayer(layers: readonly Layer[], layer: Layer, keepStamp = false): Merge | undefined {
   if (layers.some((other) => other.stamp > layer.stamp && outdates(other, layer, layers))) return undefined;
 
   const twin = layers.find((other) => repeats(layer, other));
@@ -41,7 +45,7 @@ export function mergeLayer(layers: readonly Layer[], layer: Layer): Merge | unde
     twin.volatile &&= layer.volatile;
     const keepsItsPlace = (layers[layers.indexOf(twin) + 1]?.stamp ?? Infinity) > layer.stamp;
     if (twin.stamp >= layer.stamp || keepsItsPlace) {
-      twin.stamp = Math.max(twin.stamp, layer.stamp);
+      if (news || !keepStamp) twin.stamp = Math.max(twin.stamp, layer.stamp);
       return news ? { layers, replay: [], news } : undefined;
     }
     layer.volatile = twin.volatile;

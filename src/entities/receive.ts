@@ -45,6 +45,9 @@ export function requireId(map: IdentityMap, { id, layer }: Arrival): EntityId {
 export function receive(map: IdentityMap, id: EntityId, layer: Layer, began: number, arrived: number): Slot {
   const slot = map.slot(id);
   layer.stamp = slot.changedAt > began ? began : arrived;
-  if (slot.addLayer(layer) && !layer.volatile) map.registry.storage?.entityChanged(slot);
+  slot.fetchedAt = arrived;
+  const { storage, sweeper } = map.registry;
+  // During a restore, the stamp has yet to outrank what is on the disk.
+  if (slot.addLayer(layer, storage !== undefined && !sweeper.paused) && !layer.volatile) storage?.entityChanged(slot);
   return slot;
 }

@@ -40,6 +40,8 @@ export class Slot extends Reference implements Holder {
   changedAt = 0;
   createdAt = 0;
   invalidatedAt = 0;
+  /** When a response last had it. */
+  fetchedAt = 0;
   /** Its place among the entities made on this device. */
   rank = 0;
   /** How its last write ended. */
@@ -118,7 +120,7 @@ export class Slot extends Reference implements Holder {
   }
 
   /** Returns whether a stored copy of this entity is now out of date. */
-  addLayer(layer: Layer): boolean {
+  addLayer(layer: Layer, keepStamp = false): boolean {
     const before = this.layers;
     if (before === NONE && !this.tracker && !layer.links) {
       // Nearly every record of a restore, or of a first fetch.
@@ -127,7 +129,7 @@ export class Slot extends Reference implements Holder {
       this.announce();
       return true;
     }
-    const merge = mergeLayer(before, layer);
+    const merge = mergeLayer(before, layer, keepStamp);
     if (!merge) return false;
     const { known: wasKnown, visible: wasVisible } = this;
     this.layers = merge.layers;

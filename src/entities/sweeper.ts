@@ -109,7 +109,7 @@ function hasEdits(slot: Slot): boolean {
 }
 
 function isNeeded(slot: Slot, oldestFetch: number): boolean {
-  if (slot.layers.some((layer) => layer.stamp >= oldestFetch)) return true;
+  if (slot.fetchedAt >= oldestFetch || slot.layers.some((layer) => layer.stamp >= oldestFetch)) return true;
   if (!slot.visible) return false;
   if (hasEdits(slot)) return true;
   if (!slot.map.local.has(slot)) return false;
