@@ -54,6 +54,7 @@ export class Database {
     readonly name: string,
     /** The connection was lost, or an open that we had given up on has answered. */
     readonly onChange: () => void,
+    readonly report: (error: Error) => void,
   ) {}
 
   get connection(): IDBDatabase | undefined {
@@ -105,7 +106,17 @@ export class Database {
         this.#opening = undefined;
         if (isLate) this.onChange();
       };
-      request.onupgradeneeded = () => createStores(request.result);
+      request.onupgradeneeded = (event) => {
+        createStores(request.result);
+        // Chromium deletes a database that it finds corrupt, and says so here alone.
+        const { dataLoss, dataLossMessage } = event as { dataLoss?: string; dataLossMessage?: string };
+        if (dataLoss !== "total") return;
+        this.report(
+          libraryError(
+            `The browser found the database "${this.name}" corrupt and deleted it, unsent writes included: ${dataLossMessage}`,
+          ),
+        );
+      };
       request.onsuccess = () => {
         this.#adopt(request.result);
         resolve(request.result);

@@ -62,7 +62,12 @@ export class Session implements Attachment {
     const { signal } = this.#listeners;
     const { committer, cache } = this;
     this.coder = new Coder(options.codecs, (name, id) => registry.maps.get(name)!.slot(id));
-    this.database = new Database(platform.indexedDB, options.name, () => registry.disposed || committer.schedule());
+    this.database = new Database(
+      platform.indexedDB,
+      options.name,
+      () => registry.disposed || committer.schedule(),
+      (error) => this.report(error),
+    );
     // Before all else, so that the browser opens it while the app builds its stores.
     this.database.open().catch(() => "the first transaction reports it");
     this.restorer = new Restorer(this);

@@ -110,7 +110,10 @@ export class WriteSync {
     const isKnown = outbox.lists(write);
     const isAhead = ledger.isAhead(write);
     if (isKnown && before.revision > content.progress.revision) content.progress = before;
-    else if (isKnown && content.progress.origin === before.origin && !before.gated) {
+    else if (isAhead && ledger.hasFailure(write) && before.id === content.progress.id) {
+      // However many attempts another tab has counted, the server has answered this one.
+      content.progress = { ...before, revision: content.progress.revision + 1 };
+    } else if (isKnown && content.progress.origin === before.origin && !before.gated) {
       content.progress.onMutateResult = before.onMutateResult;
     }
     if (isKnown && content.progress.revision === before.revision && !isAhead) content.progress.error = before.error;

@@ -43,6 +43,11 @@ export class Ledger {
     return this.#writes.has(write);
   }
 
+  /** Whether the write has failed here, and no other tab knows yet. */
+  hasFailure({ key, failed }: Write): boolean {
+    return failed && this.#outcomes.some((outcome) => outcome.key === key);
+  }
+
   endedKeys(): Set<string> {
     return new Set(this.#outcomes.flatMap((outcome) => (outcome.type === "kept" ? [] : outcome.key)));
   }
