@@ -95,7 +95,8 @@ export class CacheWriter {
     return this.#removals.get(hash) === true;
   }
 
-  isDropped(hash: string): boolean {
+  /** It is about to leave the disk, whether the app removed it or not. */
+  isLeaving(hash: string): boolean {
     return this.#removals.has(hash);
   }
 

@@ -19,6 +19,8 @@ interface Flush {
 export class Committer {
   readonly #compaction: Compaction;
   #queue: Promise<unknown> = Promise.resolve();
+  /** Nothing is read until `restoreAfter` settles, unless there is a write or a flush to see to. */
+  #putOff = false;
   #scheduled = false;
   #stopped = false;
   #wantsTurn = false;
@@ -31,10 +33,21 @@ export class Committer {
     this.#compaction = new Compaction(session);
   }
 
+  start(after: PromiseLike<unknown> | undefined): void {
+    const begin = (): void => {
+      this.#putOff = false;
+      if (!this.session.registry.disposed) this.schedule();
+    };
+    this.#putOff = true;
+    if (after) after.then(begin, begin);
+    else begin();
+  }
+
   schedule(withTurn = false): void {
     this.#wantsTurn ||= withTurn;
+    this.#putOff &&= !withTurn && !this.#flushes.length;
     if (this.session.suspended) return this.#putLastWords();
-    if (this.#scheduled) return;
+    if (this.#scheduled || this.#putOff) return;
     this.#scheduled = true;
     void this.exclusively(() => {
       this.#scheduled = false;
@@ -195,7 +208,7 @@ export class Committer {
 
   async #evict(queries: number): Promise<boolean> {
     const { restorer, chunks, cache } = this.session;
-    if (!restorer.loaded || !(await evict(this.session, queries).catch(() => false))) return false;
+    if (!restorer.loaded || !(await evict(this.session, queries))) return false;
     try {
       // Each takes a slice of what has to go back.
       const left = (): number => cache.backlog + chunks.stale.size;

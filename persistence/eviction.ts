@@ -14,12 +14,19 @@ import type { Session } from "./session.js";
  * cached data only: a stored write carries its entities.
  */
 export async function evict(session: Session, count: number): Promise<boolean> {
-  const deleted = await session.database.transact(STORES, "relaxed", async (stores) => {
-    const isCurrent = (await session.log.catchUp(stores, true)) && session.restorer.loaded;
-    return isCurrent ? deleteOldest(session, stores, count) : undefined;
-  });
-  if (deleted) session.log.seal = undefined;
-  return deleted ?? true;
+  const { database, log, restorer } = session;
+  try {
+    const deleted = await database.transact(STORES, "relaxed", async (stores) => {
+      const isCurrent = (await log.catchUp(stores, true)) && restorer.loaded;
+      return isCurrent ? deleteOldest(session, stores, count) : undefined;
+    });
+    if (deleted) Object.assign(log, { seal: undefined, leftover: log.cursor });
+    return deleted ?? true;
+  } catch {
+    // Memory already counts as evicted what the disk still has.
+    log.distrust();
+    return false;
+  }
 }
 
 function deleteOldest(session: Session, stores: Stores, count: number): boolean {
@@ -35,7 +42,6 @@ function deleteOldest(session: Session, stores: Stores, count: number): boolean 
   if (!victims.length && !affected.length && !withPlain) return false;
 
   stores.meta.delete(SEAL_KEY);
-  log.leftover = log.cursor;
   if (withPlain) plainQueries.evict(stores);
   for (const { hash } of victims) {
     cache.deleteQuery(stores, hash);

@@ -1,8 +1,9 @@
-import { UNPLACED, UNSAVED } from "../src/outbox/write.js";
+import { UNPLACED, UNSAVED, type Write } from "../src/outbox/write.js";
 import { fail } from "../src/values/errors.js";
-import { putEntry } from "./log-writer.js";
+import type { StoredWrite } from "./format.js";
+import { putEntry, putTurn } from "./log-writer.js";
 import type { Session } from "./session.js";
-import { encodeWrite, packOutcomes } from "./stored-writes.js";
+import { encodeWrite } from "./stored-writes.js";
 
 /**
  * A page that is closing won't live to see a read answered, so its last saves and discards go in blind. The saves
@@ -10,22 +11,20 @@ import { encodeWrite, packOutcomes } from "./stored-writes.js";
  */
 export async function putLastWords(session: Session): Promise<void> {
   const { outbox, database, coder, log, tabs, options, clearing } = session;
-  const writes = outbox.queue.writes.filter((write) => write.persist && !write.ended && write.order >= UNSAVED);
   const outcomes = outbox.ledger.withdrawals();
+  const kept = new Set(outcomes.map(({ key }) => key));
+  const isNews = (write: Write): boolean => write.order >= UNSAVED || kept.has(write.key);
+  const writes = outbox.queue.writes.filter((write) => write.persist && !write.ended && isNews(write));
   if (!(writes.length || outcomes.length) || [...clearing].some(({ discardWrites }) => discardWrites)) return;
   if (!database.connection || !log.meta) fail("The page was left before its last saves could be stored.");
 
+  const encode = (write: Write): StoredWrite => {
+    const order = write.order >= UNSAVED ? write.order - UNSAVED + UNPLACED : write.order;
+    return { ...encodeWrite(write, coder), order, version: options.version };
+  };
   const storing = database.transact(["writes", "log"], "strict", (stores, transaction) => {
-    for (const { key } of outcomes) stores.writes.delete(key);
-    for (const write of writes) {
-      write.stored = "maybe";
-      const order = write.order - UNSAVED + UNPLACED;
-      stores.writes.put({ ...encodeWrite(write, coder), order, version: options.version }, write.key);
-    }
-    putEntry(session, stores, {
-      writes: writes.map(({ key }) => key),
-      outcomes: outcomes.length ? packOutcomes(outcomes, tabs.id, coder) : undefined,
-    });
+    for (const write of writes) if (write.order >= UNSAVED) write.stored = "maybe";
+    putEntry(session, stores, putTurn(session, stores, { writes, outcomes }, encode));
     transaction.commit?.();
   });
   tabs.postLastWords();

@@ -1,16 +1,22 @@
 import type { Turn } from "../src/outbox/journal.js";
+import type { Write } from "../src/outbox/write.js";
 import { homeOf } from "./chunks.js";
 import { result, type Stores } from "./database.js";
-import { type LogEntry, META_KEY } from "./format.js";
+import { type LogEntry, META_KEY, type StoredWrite } from "./format.js";
 import type { Session } from "./session.js";
 import { encodeWrite, packOutcomes } from "./stored-writes.js";
 
 /** The entries that outlast a compaction, for tabs that are a moment behind. */
 const TAIL = 16;
 
-export function putTurn({ coder, tabs }: Session, stores: Stores, { writes, outcomes }: Turn): Partial<LogEntry> {
+export function putTurn(
+  { coder, tabs }: Session,
+  stores: Stores,
+  { writes, outcomes }: Pick<Turn, "writes" | "outcomes">,
+  encode = (write: Write): StoredWrite => encodeWrite(write, coder),
+): Partial<LogEntry> {
   for (const { type, key } of outcomes) if (type !== "kept") stores.writes.delete(key);
-  for (const write of writes) stores.writes.put(encodeWrite(write, coder), write.key);
+  for (const write of writes) stores.writes.put(encode(write), write.key);
   return {
     writes: writes.map(({ key }) => key),
     outcomes: outcomes.length ? packOutcomes(outcomes, tabs.id, coder) : undefined,

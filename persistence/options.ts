@@ -1,4 +1,4 @@
-import { fail, report, requireFunction } from "../src/values/errors.js";
+import { fail, isThenable, report, requireFunction } from "../src/values/errors.js";
 import { isCount, isString } from "./checks.js";
 import type { Codec } from "./codec.js";
 import type { MigrationItem } from "./migration.js";
@@ -19,11 +19,14 @@ export interface IndexedDbPersisterOptions {
   codecs?: readonly Codec<any, any>[];
   /** Asks the browser to wake the service worker, with the tag `mobx-query:<name>`, while writes are unsent. */
   backgroundSync?: boolean;
+  /** Puts the restore off until this settles, or the app saves: stored data must not show before React has hydrated. */
+  restoreAfter?: PromiseLike<unknown>;
   /** Gets each storage error. Default: the console. */
   onError?: (error: Error) => void;
 }
 
-export type Options = Required<Omit<IndexedDbPersisterOptions, "migrate">> & Pick<IndexedDbPersisterOptions, "migrate">;
+type Optional = "migrate" | "restoreAfter";
+export type Options = Required<Omit<IndexedDbPersisterOptions, Optional>> & Pick<IndexedDbPersisterOptions, Optional>;
 
 const THIRTY_DAYS = 30 * 24 * 60 * 60 * 1000;
 
@@ -37,17 +40,19 @@ export function resolveOptions(given: IndexedDbPersisterOptions): Options {
     migrate,
     codecs = [],
     backgroundSync = false,
+    restoreAfter,
     onError = report,
   } = given;
   if (typeof maxAge !== "number" || !(maxAge >= 0)) fail("`maxAge` must be a number of milliseconds, or Infinity.");
   if (!isCount(version)) fail("`version` must be a number, 0 or above.");
   if (migrate && given.version === undefined) fail("`migrate` needs a `version` to migrate to.");
   if (migrate) requireFunction("The persister", "migrate", migrate);
+  if (restoreAfter !== undefined && !isThenable(restoreAfter)) fail("`restoreAfter` must be a promise.");
   for (const [index, codec] of codecs.entries()) {
     const isUnique = isString(codec?.name) && codecs.findIndex((other) => other.name === codec.name) === index;
     if (!isUnique) fail("Each of the `codecs` needs a `name` of its own.");
     for (const method of ["test", "encode", "decode"])
       requireFunction(`The codec "${codec.name}"`, method, Reflect.get(codec, method));
   }
-  return { name, maxAge, buster: String(buster), version, migrate, codecs, backgroundSync, onError };
+  return { name, maxAge, buster: String(buster), version, migrate, codecs, backgroundSync, restoreAfter, onError };
 }

@@ -203,7 +203,7 @@ export class Restorer {
     const page: string[] = [];
     for (const hash of this.#unread) if (page.push(hash) === QUERIES_A_PAGE) break;
     for (const hash of page) this.#unread.delete(hash);
-    const wanted = page.filter((hash) => !session.cache.onDisk.has(hash) && !session.cache.isDropped(hash));
+    const wanted = page.filter((hash) => !session.cache.onDisk.has(hash) && !session.cache.isLeaving(hash));
     for (const found of await this.#readQueries(wanted, run)) {
       if (found.state === "dead" || found.state === "busted") session.cache.drop(found.hash);
       else if (found.state === "foreign") session.chunks.isPartial = true;

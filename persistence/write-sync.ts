@@ -72,6 +72,7 @@ export class WriteSync {
   dropMissing(writes: readonly Write[]): void {
     for (const write of writes) {
       if (!write.ended) continue;
+      if (write.progress.pause === "held") this.session.outbox.sender.held = false;
       const ending = write.slots[0]?.ending;
       this.remove(write, (ending && ending.stamp > write.order && ending.error) || undefined);
     }

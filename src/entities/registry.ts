@@ -1,5 +1,6 @@
 import { createAtom } from "mobx";
 import { fail, report } from "../values/errors.js";
+import { Groups } from "../values/groups.js";
 import { referenceTo } from "../values/kinds.js";
 import { copy } from "../values/snapshot.js";
 import { ambient } from "./ambient.js";
@@ -55,7 +56,7 @@ export class Registry {
   /** Temporary ids that the server has replaced. */
   readonly temporaryIds = new Map<EntityId, Slot>();
   /** The entities whose create is not confirmed, by id. */
-  readonly unconfirmed = new Map<EntityId, Set<Slot>>();
+  readonly unconfirmed = new Groups<EntityId, Slot>();
   readonly unconfirmedChanged = createAtom("unconfirmed creates");
   /** The instances that had a field assigned, and may still have that edit unsaved. */
   readonly edited = new Set<Tracker>();
@@ -107,11 +108,8 @@ export class Registry {
   }
 
   setUnconfirmed(slot: Slot, unconfirmed: boolean): void {
-    const slots = this.unconfirmed.get(slot.id) ?? new Set();
-    if (unconfirmed) slots.add(slot);
-    else slots.delete(slot);
-    if (slots.size) this.unconfirmed.set(slot.id, slots);
-    else this.unconfirmed.delete(slot.id);
+    if (unconfirmed) this.unconfirmed.add(slot.id, slot);
+    else this.unconfirmed.delete(slot.id, slot);
     this.unconfirmedChanged.reportChanged();
   }
 }

@@ -2,6 +2,7 @@ import type { Clock } from "../entities/clock.js";
 import type { Slot } from "../entities/slot.js";
 import { DependencyError } from "./dependency-error.js";
 import type { Outcome, Turn } from "./journal.js";
+import { inOrder } from "./queue.js";
 import { UNPLACED, type Write } from "./write.js";
 
 /** What the outbox has yet to commit, and what may only happen once it has. */
@@ -54,9 +55,7 @@ export class Ledger {
 
   /** The outcomes that the app decided, and that can be stored without their entities. */
   withdrawals(): Outcome[] {
-    return this.#outcomes.filter(
-      ({ type, error }) => type === "discarded" || type === "merged" || (type === "rolledBack" && isByDiscard(error)),
-    );
+    return this.#outcomes.filter(({ type, error }) => type === "discarded" || type === "merged" || isByDiscard(error));
   }
 
   put(write: Write): void {
@@ -98,7 +97,7 @@ export class Ledger {
     [this.#writes, this.#outcomes, this.#slots, this.#actions, this.#fresh] = [new Set(), [], new Set(), [], false];
 
     // The turn has seen every committed write, so a tick puts a new write behind them all, in every tab.
-    const placed = writes.filter((write) => write.order >= UNPLACED).sort((a, b) => (a.precedes(b) ? -1 : 1));
+    const placed = writes.filter((write) => write.order >= UNPLACED).sort(inOrder);
     const ordersBefore = placed.map((write) => write.order);
     for (const write of placed) write.order = this.clock.tick();
     for (const write of writes) if (write.stored === "no") write.stored = "maybe";

@@ -62,10 +62,8 @@ export class Outbox {
     this.ledger = new Ledger(registry.clock);
     this.mirror = new Mirror(queryClient, () => this.sender.drain());
     registry.renameListeners.push((slot, oldId, duplicate) => {
-      for (const write of [...this.queue.writes]) {
-        const mentionsIt = typeof oldId === "string" && write.mentions.has(oldId);
-        if (mentionsIt || write.needs.includes(slot) || write.needs.includes(duplicate!)) followIds(write);
-      }
+      const slots = duplicate ? [slot, duplicate] : [slot];
+      this.queue.referringTo(slots, typeof oldId === "string" ? oldId : undefined).forEach(followIds);
     });
   }
 

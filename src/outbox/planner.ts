@@ -1,5 +1,6 @@
 import { onlineManager } from "@tanstack/react-query";
 import type { Slot } from "../entities/slot.js";
+import { Groups } from "../values/groups.js";
 import type { Outbox } from "./outbox.js";
 import { placeFor } from "./queue.js";
 import { Write } from "./write.js";
@@ -22,19 +23,18 @@ export class Planner {
   readonly stirred = new Set<Write>();
   /** In the order of the queue. */
   readonly #awake: Write[] = [];
-  readonly #sleepers = new Map<Write, Set<Write>>();
+  readonly #sleepers = new Groups<Write, Write>();
 
   constructor(readonly outbox: Outbox) {}
 
   /** Call whenever a write joins the queue, changes, or has its answer. */
   changed(write: Write): void {
-    for (const other of [write, ...(this.#sleepers.get(write) ?? [])]) {
+    for (const other of [write, ...this.#sleepers.take(write)]) {
       if (this.offline.delete(other)) this.stirred.add(other);
       if (!this.outbox.queue.has(other)) continue;
       const index = placeFor(other, this.#awake);
       if (this.#awake[index - 1] !== other) this.#awake.splice(index, 0, other);
     }
-    this.#sleepers.delete(write);
   }
 
   removed(write: Write): void {
@@ -72,7 +72,7 @@ export class Planner {
 
   #sleepsIfBlocked(write: Write): boolean {
     const blocker = this.createsAwaitedBy(write)[0] ?? (write.started ? undefined : this.#ahead(write));
-    if (blocker) this.#sleepers.set(blocker, (this.#sleepers.get(blocker) ?? new Set<Write>()).add(write));
+    if (blocker) this.#sleepers.add(blocker, write);
     return blocker !== undefined;
   }
 
@@ -80,7 +80,7 @@ export class Planner {
   createsAwaitedBy(write: Write): Write[] {
     const { unconfirmed } = this.outbox.registry;
     if (!unconfirmed.size) return [];
-    const mentioned = [...write.mentions].flatMap((id) => [...(unconfirmed.get(id) ?? [])]);
+    const mentioned = [...write.mentions].flatMap((id) => [...unconfirmed.get(id)]);
     const writes = [...write.needs, ...mentioned].flatMap((slot) => (unconfirmed.has(slot.id) ? writesOf(slot) : []));
     return writes.filter((other) => other.kind === "create" && !other.ended && other.precedes(write));
   }

@@ -1,7 +1,9 @@
 import { createAtom } from "mobx";
 import type { Layer } from "../entities/layers.js";
+import type { EntityId } from "../entities/pending-write.js";
 import type { Slot } from "../entities/slot.js";
-import { UNSAVED, type Write } from "./write.js";
+import { Groups } from "../values/groups.js";
+import { UNSAVED, Write } from "./write.js";
 
 /** Where a write goes in an ordered list: behind itself, if it is there already. */
 export function placeFor(write: Write, writes: readonly Write[]): number {
@@ -14,11 +16,16 @@ export function placeFor(write: Write, writes: readonly Write[]): number {
   return low;
 }
 
+export function inOrder(a: Write, b: Write): number {
+  return a.precedes(b) ? -1 : 1;
+}
+
 /** The unconfirmed writes in order. It keeps each entity's own list of writes in step. */
 export class Queue {
   readonly writes: Write[] = [];
   readonly #byKey = new Map<string, Write>();
-  readonly #byScope = new Map<string | undefined, Set<Write>>();
+  readonly #byScope = new Groups<string | undefined, Write>();
+  readonly #byMention = new Groups<EntityId, Write>();
   readonly #atom = createAtom("Outbox.writes");
   #saves = 0;
 
@@ -36,16 +43,21 @@ export class Queue {
   }
 
   inScope({ scope }: Write): Iterable<Write> {
-    return this.#byScope.get(scope) ?? [];
+    return this.#byScope.get(scope);
+  }
+
+  /** The writes, in order, that need any of the entities or have the id among their values. */
+  referringTo(slots: readonly Slot[], id: EntityId | undefined): Write[] {
+    const needing = slots.flatMap(({ holders }) => [...holders].filter((holder) => holder instanceof Write));
+    const mentioning = id === undefined ? [] : this.#byMention.get(id);
+    return [...new Set([...needing, ...mentioning])].sort(inOrder);
   }
 
   add(write: Write): void {
     if (write.order === UNSAVED) write.order += ++this.#saves;
     this.writes.splice(placeFor(write, this.writes), 0, write);
     this.#byKey.set(write.key, write);
-    if (write.scope !== undefined) {
-      this.#byScope.set(write.scope, (this.#byScope.get(write.scope) ?? new Set<Write>()).add(write));
-    }
+    if (write.scope !== undefined) this.#byScope.add(write.scope, write);
     this.#atom.reportChanged();
     this.#link(write, [], []);
     write.changed();
@@ -55,8 +67,8 @@ export class Queue {
     if (!this.has(write)) return;
     this.writes.splice(this.writes.indexOf(write), 1);
     this.#byKey.delete(write.key);
-    const scope = this.#byScope.get(write.scope);
-    if (scope?.delete(write) && !scope.size) this.#byScope.delete(write.scope);
+    this.#byScope.delete(write.scope, write);
+    for (const id of write.mentions) this.#byMention.delete(id, write);
     write.outbox.planner.removed(write);
     this.#atom.reportChanged();
     for (const slot of write.parts.keys()) this.#detach(write, slot);
@@ -72,7 +84,9 @@ export class Queue {
   }
 
   #link(write: Write, slotsBefore: readonly Slot[], neededBefore: readonly Slot[], draftBefore?: Layer): void {
+    for (const id of write.mentions) this.#byMention.delete(id, write);
     write.findNeeds();
+    for (const id of write.mentions) this.#byMention.add(id, write);
     for (const slot of write.needs) slot.hold(write);
     for (const slot of slotsBefore) if (!write.parts.has(slot)) this.#detach(write, slot);
     for (const slot of write.parts.keys()) this.#attach(write, slot, draftBefore);

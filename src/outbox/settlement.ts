@@ -180,7 +180,7 @@ export class Settlement {
   #dependents(write: Write): Write[] {
     const [created] = write.slots;
     if (write.kind !== "create" || !created || isOnServer(created.layers)) return [];
-    return this.outbox.queue.writes.filter((other) => other.order > write.order && other.dependsOn(created));
+    return this.outbox.queue.referringTo([created], created.id).filter((other) => other.order > write.order);
   }
 
   #failAll(dependents: Write[], create: Write, cause: Error | undefined, openTabs: OpenTabs): void {

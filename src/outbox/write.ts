@@ -53,6 +53,7 @@ export const UNPLACED = 2 ** 51;
 export const UNSAVED = 2 ** 52;
 
 const NO_CHANGES: Fields = {};
+const NO_IDS = new Set<EntityId>();
 
 /** One call of a mutation. It is the same whether it was saved here, restored, or saved in another tab. */
 export class Write implements PendingWrite, Holder {
@@ -80,8 +81,9 @@ export class Write implements PendingWrite, Holder {
   handler: Handler | undefined;
   /** Its entities, and those that its values refer to. */
   needs: readonly Slot[] = [];
+  /** Those of its values that may be ids. */
+  mentions: ReadonlySet<EntityId> = NO_IDS;
   waiters: Waiter[] = [];
-  #mentions: Set<EntityId> | undefined;
   #atom: IAtom | undefined;
   #handle: OutboxWrite | undefined;
 
@@ -147,17 +149,10 @@ export class Write implements PendingWrite, Holder {
 
   /** Call after the payload has changed. */
   findNeeds(): void {
-    this.#mentions = undefined;
-    const references = referencesIn(this.payload) as Slot[];
+    const { payload } = this;
+    this.mentions = possibleIds(payload);
+    const references = referencesIn(payload) as Slot[];
     this.needs = [...new Set([...this.parts.keys(), ...references, this.holder ?? []].flat())];
-  }
-
-  get mentions(): ReadonlySet<EntityId> {
-    return (this.#mentions ??= possibleIds(this.payload));
-  }
-
-  dependsOn(created: Slot): boolean {
-    return this.needs.includes(created) || this.mentions.has(created.id);
   }
 
   values(which: keyof Part): WriteValues {

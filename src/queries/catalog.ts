@@ -3,6 +3,7 @@ import { runInAction } from "mobx";
 import type { EntityId } from "../entities/pending-write.js";
 import type { Registry } from "../entities/registry.js";
 import type { Slot } from "../entities/slot.js";
+import { Groups } from "../values/groups.js";
 import type { AppContext } from "./context.js";
 import { type Adoption, Entry } from "./entry.js";
 import { Invalidator } from "./invalidator.js";
@@ -48,6 +49,8 @@ export class Catalog {
   readonly cache: QueryCache;
   readonly dispose: () => void;
   storage: QueryStorage | undefined;
+  /** Entries by the values in their keys, so that a key can follow a new id. */
+  readonly #byMention = new Groups<EntityId, Entry>();
   #quiet = false;
 
   constructor(
@@ -110,6 +113,7 @@ export class Catalog {
     const shape = map && shapeOfKey(query.queryKey);
     if (!shape || this.cache.get(query.queryHash) !== query) return undefined;
     this.entries.set(query.queryHash, (entry = new Entry(this, query, map, shape)));
+    for (const id of entry.mentions) this.#byMention.add(id, entry);
     entry.setData(query.state.data);
     return entry;
   }
@@ -144,6 +148,7 @@ export class Catalog {
   #removed(entry: Entry): void {
     const { sweeper, maps } = this.registry;
     this.entries.delete(entry.hash);
+    for (const id of entry.mentions) this.#byMention.delete(id, entry);
     entry.detach();
     if (sweeper.fetches.delete(entry) || entry.adoption !== "none") sweeper.review(maps.values());
     if (entry.stored && !this.#quiet) this.storage?.queryRemoved(entry);
@@ -156,9 +161,7 @@ export class Catalog {
     }
     for (const fragment of duplicate?.fragments ?? []) (fragment as Entry).describe((fragment as Entry).adoption, slot);
     if (typeof oldId !== "string") return;
-    const mention = JSON.stringify(oldId);
-    for (const entry of [...this.entries.values()]) {
-      if (!entry.hash.includes(mention)) continue;
+    for (const entry of [...this.#byMention.get(oldId)]) {
       if (entry.data !== undefined) {
         const moved = this.restore(imageOf(entry), entry.owner, entry.stored);
         if (moved === entry) continue;

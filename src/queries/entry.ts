@@ -2,7 +2,9 @@ import type { Query } from "@tanstack/react-query";
 import { computed, createAtom, type IAtom, type IComputedValue } from "mobx";
 import type { AnyEntity } from "../entities/entity.js";
 import type { Adopter, IdentityMap } from "../entities/identity-map.js";
+import type { EntityId } from "../entities/pending-write.js";
 import type { Holder, Slot } from "../entities/slot.js";
+import { possibleIds } from "../values/visit.js";
 import type { Catalog } from "./catalog.js";
 import type { AnyQueryOptions } from "./query-options.js";
 import { idsIn, type Shape } from "./shapes.js";
@@ -42,6 +44,11 @@ export class Entry implements Holder, Adopter {
 
   get hash(): string {
     return this.query.queryHash;
+  }
+
+  /** The values in its key that may be ids. */
+  get mentions(): Set<EntityId> {
+    return possibleIds(this.query.queryKey.slice(2));
   }
 
   /** Cached ids whose entities are missing count as no data. */

@@ -1,7 +1,6 @@
 import type { AnyEntity } from "../entities/entity.js";
 import type { Slot } from "../entities/slot.js";
 import { sameMembers } from "../values/equal.js";
-import { possibleIds } from "../values/visit.js";
 import type { Entry } from "./entry.js";
 
 /** What a hook shows for a query. It keeps its identity until something in it changes. */
@@ -82,7 +81,7 @@ export function isPremature(entry: Entry): boolean {
   let premature: boolean;
   if (entry.shape.holds === "one") premature = askedFor(entry)?.pendingCreate !== undefined;
   else {
-    const mentioned = registry.unconfirmed.size ? [...possibleIds(queryKey.slice(2))] : [];
+    const mentioned = registry.unconfirmed.size ? [...entry.mentions] : [];
     premature = mentioned.some((id) => registry.unconfirmed.has(id));
   }
   if (premature || (entry.shape.holds === "one" && !entry.hasData)) registry.unconfirmedChanged.reportObserved();

@@ -93,6 +93,24 @@ test("with no room at all, a write is never reported as stored, and is stored on
   expect((await server.note("Groceries")).body === text).toBe(true);
 });
 
+test("a crash that tears Chromium's own log costs no write, then or at the start after", async () => {
+  const { network, profile, browser, tab } = await openExample();
+  network.outage = "api";
+  await tab.write("Groceries", "Before the crash");
+  await tab.flush();
+  await browser.close();
+  profile.tearLogs();
+
+  const second = await profile.launch();
+  const afterCrash = await openTab(second, network.url);
+  await afterCrash.pin("Bike repairs");
+  await afterCrash.flush();
+  await second.close();
+  const third = await openTab(await profile.launch(), network.url);
+
+  expect(await third.writes()).toEqual(["Edit Groceries", "Pin Bike repairs"]);
+});
+
 test("a new release migrates the outbox while an old tab is open, and the old tab yields", async () => {
   const example = await openExample({ serviceWorkers: "block" });
   const { server, network, tab: old } = example;

@@ -141,15 +141,20 @@ test("the last saves of two tabs that close together are each sent once", async 
   expect([sleeper.page.alive, sleeper.server.writes.length]).toEqual([true, 2]);
 });
 
-test("the writes that need a create that is discarded as the page is left are not sent", async () => {
-  const app = await openPage(openBrowser({ notes }));
-  app.network.goOffline();
-  app.note("a").moveTo(app.createFolder({ name: "New" }).id);
-  await app.settle();
-  app.on("pagehide", () => app.outbox.writes[0].discard());
+test.each(["rollback", "keep"])(
+  "a %s write that needs a create that is discarded as the page is left is not sent",
+  async (errorStrategy) => {
+    const app = await openPage(openBrowser({ notes }), { client: { errorStrategy } });
+    app.network.goOffline();
+    app.note("a").moveTo(app.createFolder({ name: "New" }).id);
+    await app.settle();
+    app.on("pagehide", () => app.outbox.writes[0].discard());
 
-  await app.fire("pagehide");
-  await (await app.reload()).reconnect();
+    await app.fire("pagehide");
+    const reloaded = await app.reload();
+    await reloaded.reconnect();
 
-  expect(app.server.writes.map(({ body }) => body)).toEqual([]);
-});
+    expect(app.server.writes.map(({ body }) => body)).toEqual([]);
+    expect(reloaded.outbox.writes.map(({ status }) => status)).toEqual(errorStrategy === "keep" ? ["failed"] : []);
+  },
+);

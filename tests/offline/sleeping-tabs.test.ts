@@ -124,18 +124,23 @@ test("a write that waits for the onMutate of a closed tab goes, though this tab 
   expect(app.server.applied).toHaveLength(2);
 });
 
-test("a hold ends in a tab that slept while another logged in and sent the write", async () => {
-  const sleeper = await openPage(openBrowser({ notes }));
-  sleeper.server.expireLogin();
-  sleeper.note("a").rename("One");
-  await sleeper.settle();
-  await sleeper.fire("freeze");
-  sleeper.network.logIn();
-  await (await sleeper.openTab()).close();
-  await sleeper.fire("resume");
+test.each([false, true])(
+  "a hold ends in a tab that slept while another logged in and sent the write (for long: %s)",
+  async (isLong) => {
+    const sleeper = await openPage(openBrowser({ notes }));
+    sleeper.server.expireLogin();
+    sleeper.note("a").rename("One");
+    await sleeper.settle();
+    await sleeper.fire("freeze");
+    sleeper.network.logIn();
+    const other = await sleeper.openTab();
+    if (isLong) await workForAWhile(other);
+    await other.close();
+    await sleeper.fire("resume");
 
-  sleeper.note("a").rename("Two");
-  await sleeper.clock.advance(MINUTE);
+    sleeper.note("a").rename("Two");
+    await sleeper.clock.advance(MINUTE);
 
-  expect([sleeper.outbox.status, sleeper.server.row("notes", "a")!.title]).toEqual(["idle", "Two"]);
-});
+    expect([sleeper.outbox.status, sleeper.server.row("notes", "a")!.title]).toEqual(["idle", "Two"]);
+  },
+);

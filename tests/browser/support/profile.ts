@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { appendFileSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { chromium, type BrowserContext } from "playwright-core";
@@ -35,6 +35,13 @@ export function createProfile() {
       browser.setDefaultTimeout(PATIENCE);
       browser.on("weberror", (event) => uncaught.push(event.error()));
       return browser;
+    },
+    /** Ends IndexedDB's LevelDB logs with part of a record, as a kill in the middle of a write does. */
+    tearLogs() {
+      const storage = join(folder, "Default/IndexedDB");
+      const logs = readdirSync(storage, { recursive: true, encoding: "utf8" }).filter((file) => file.endsWith(".log"));
+      expect(logs).not.toEqual([]);
+      for (const log of logs) appendFileSync(join(storage, log), new Uint8Array([1, 2, 3]));
     },
   };
 }
