@@ -67,7 +67,7 @@ export class IdentityMap {
     this.#departed.delete(slot.id);
     for (const alias of slot.aliases) this.registry.temporaryIds.set(alias, slot);
     for (const link of slot.links) link.hold(slot);
-    if (slot.tracker) this.registry.sweeper.referrers.add(slot.tracker);
+    slot.tracker?.watch();
     this.registry.sweeper.consider(slot);
     slot.announce();
   }
@@ -75,7 +75,7 @@ export class IdentityMap {
   leave(slot: Slot): void {
     slot.left = true;
     this.local.delete(slot);
-    this.registry.sweeper.referrers.delete(slot.tracker!);
+    slot.tracker?.watcher?.stop();
     this.registry.edited.delete(slot.tracker!);
     for (const fragment of slot.fragments ?? []) fragment.remove();
     for (const link of slot.links) link.release(slot);
@@ -99,7 +99,7 @@ export class IdentityMap {
     for (const slot of this.slots.values()) {
       slot.home = undefined;
       if (slot.left) this.forget(slot);
-      else if (!slot.plainlyHeld) this.leave(slot);
+      else if ([...slot.holders].every(({ owner }) => owner)) this.leave(slot);
     }
     for (const departed of this.#departed.values()) {
       const slot = departed.deref();
@@ -133,11 +133,10 @@ export class IdentityMap {
     if (isCreate) this.creates.reportChanged();
   }
 
-  edited(tracker: Tracker, mayBeEntity: boolean): void {
+  edited(tracker: Tracker): void {
     const slot = tracker.slot!;
     if (slot.left) return;
     this.registry.edited.add(tracker);
-    if (mayBeEntity) this.registry.sweeper.referrers.add(tracker);
     if (!this.local.has(slot)) this.markLocal(slot, false);
     this.registry.sweeper.edited(tracker);
   }

@@ -10,6 +10,7 @@ import { isBase, type Layer } from "./layers.js";
 import type { EntityId, PendingWrite } from "./pending-write.js";
 import type { Slot } from "./slot.js";
 import { type Role, type Tracker, trackerOf } from "./tracker.js";
+import { Watcher } from "./watcher.js";
 
 export function isEntityId(id: unknown): id is EntityId {
   return typeof id === "string" ? id !== "" : Number.isFinite(id);
@@ -37,7 +38,8 @@ export function hydrateLayers(tracker: Tracker, layers: readonly Layer[]): boole
     }
     entity.id = id;
   });
-  if (lookups.length && role === "live") map.registry.sweeper.referrers.add(tracker);
+  if (role === "live" && (lookups.length || tracker.watcher))
+    (tracker.watcher ??= new Watcher(tracker)).lookups = lookups;
   return refused > 0 && refused === layers.filter(isBase).length;
 }
 
@@ -61,10 +63,6 @@ export function takePlainFields(copy: AnyEntity, live: AnyEntity): void {
   for (const [field, value] of Object.entries(live)) {
     if (typeof value !== "function" && !observables.includes(field)) Reflect.set(copy, field, value);
   }
-}
-
-export function valuesOf(entity: AnyEntity): unknown[] {
-  return [...Object.values(fieldsOf(entity)), ...trackedFields(entity).map((field) => fieldsOf(entity)[field])];
 }
 
 /** Making arrays and objects observable is most of what `hydrate` costs. This puts it off until a field is read. */

@@ -58,7 +58,7 @@ export class Registry {
   /** The entities whose create is not confirmed, by id. */
   readonly unconfirmed = new Groups<EntityId, Slot>();
   readonly unconfirmedChanged = createAtom("unconfirmed creates");
-  /** The instances that had a field assigned, and may still have that edit unsaved. */
+  /** The instances that were edited, and may still have an edit unsaved. */
   readonly edited = new Set<Tracker>();
   readonly renameListeners: ((slot: Slot, oldId: EntityId, duplicate: Slot | undefined) => void)[] = [];
   /** The stamp of the last invalidation of all queries. */

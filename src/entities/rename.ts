@@ -1,12 +1,7 @@
-import { action } from "mobx";
 import { within } from "./ambient.js";
 import type { EntityId } from "./pending-write.js";
-import type { Registry } from "./registry.js";
 import type { Slot } from "./slot.js";
 import type { Tracker } from "./tracker.js";
-
-const SCAN_AT_ONCE = 500;
-const awaitingScan = new WeakSet<Registry>();
 
 /** Gives an entity another id. It stays the same instance, and whatever mentions the old id follows. */
 export function rename(slot: Slot, id: EntityId): void {
@@ -31,7 +26,7 @@ export function rename(slot: Slot, id: EntityId): void {
   }
   for (const listener of registry.renameListeners) listener(slot, oldId, duplicate);
   if (duplicate) map.leave(duplicate);
-  followInEdits(registry);
+  registry.edited.forEach(followInEdits);
   slot.announce();
 }
 
@@ -49,25 +44,8 @@ export function handOverEdits(duplicate: Tracker): void {
   if (slot.entity) slot.tracker!.show(edits);
 }
 
-/**
- * Writes follow by themselves; this is for unsaved edits. Assignments are known, and follow at once. A change in
- * place could be in any instance, so those are looked for once, after a run of renames.
- */
-function followInEdits(registry: Registry): void {
-  registry.edited.forEach(followIds);
-  if (awaitingScan.has(registry)) return;
-  awaitingScan.add(registry);
-  const entities = [...registry.maps.values()].reduce((count, map) => count + map.slots.size, 0);
-  const scan = action(() => {
-    awaitingScan.delete(registry);
-    for (const map of registry.maps.values())
-      for (const { tracker } of map.slots.values()) if (tracker) followIds(tracker);
-  });
-  if (entities > SCAN_AT_ONCE) setTimeout(scan, 250);
-  else scan();
-}
-
-export function followIds(tracker: Tracker): void {
+/** Writes follow by themselves; this is for unsaved edits. */
+function followInEdits(tracker: Tracker): void {
   const { registry, unsavedFields } = tracker;
   if (unsavedFields.length) tracker.show(registry!.follow(tracker.currentValues(unsavedFields)));
   else registry!.edited.delete(tracker);

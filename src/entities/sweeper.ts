@@ -1,14 +1,10 @@
 import { runInAction } from "mobx";
-import { referencesIn } from "../values/visit.js";
 import type { IdentityMap } from "./identity-map.js";
-import { valuesOf } from "./instances.js";
 import type { Slot } from "./slot.js";
 import type { Tracker } from "./tracker.js";
 
 /** Takes entities that nothing refers to out of their collections. It looks only at those that lost a holder. */
 export class Sweeper {
-  /** The instances whose fields may hold other entities. */
-  readonly referrers = new Set<Tracker>();
   /** Fetches in flight. Their answers must still find what happened since they began. */
   readonly fetches = new Set<{ readonly began: number }>();
   /** Set while a restore may yet bring the queries that hold an entity. */
@@ -29,8 +25,7 @@ export class Sweeper {
   }
 
   edited(tracker: Tracker): void {
-    if (this.referrers.has(tracker)) this.#reconsiderSpared();
-    else if (this.#spared.delete(tracker.slot!)) this.consider(tracker.slot!);
+    if (this.#spared.delete(tracker.slot!)) this.consider(tracker.slot!);
   }
 
   /** Call when a fetch has ended or a list has gone. */
@@ -50,13 +45,10 @@ export class Sweeper {
   sweep(limit: number): boolean {
     runInAction(() => {
       const oldestFetch = this.#oldestFetch();
-      let referrers: Map<Slot, Slot[]> | undefined;
-      const referrersOf = (slot: Slot): Slot[] => (referrers ??= this.#findReferrers()).get(slot) ?? [];
       for (let slot: Slot | undefined; limit-- > 0 && (slot = this.#candidates.pop());) {
         if (slot.left || slot.plainlyHeld) continue;
-        for (const orphan of this.#orphansAround(slot, oldestFetch, referrersOf)) {
+        for (const orphan of this.#orphansAround(slot, oldestFetch)) {
           this.#spared.delete(orphan);
-          if (orphan.tracker && this.referrers.has(orphan.tracker)) this.#reconsiderSpared();
           orphan.map.leave(orphan);
         }
       }
@@ -65,7 +57,7 @@ export class Sweeper {
   }
 
   /** Walks up through all that holds `start`. If nothing there is needed, none of it is, cycles included. */
-  #orphansAround(start: Slot, oldestFetch: number, referrersOf: (slot: Slot) => Slot[]): Iterable<Slot> {
+  #orphansAround(start: Slot, oldestFetch: number): Iterable<Slot> {
     const group = new Set([start]);
     for (const slot of group) {
       for (const { owner } of slot.holders) {
@@ -76,22 +68,8 @@ export class Sweeper {
         this.#spared.add(slot);
         return [];
       }
-      for (const referrer of slot.tracker ? referrersOf(slot) : []) {
-        this.#spared.add(slot);
-        if (!referrer.left) group.add(referrer);
-      }
     }
     return group;
-  }
-
-  #findReferrers(): Map<Slot, Slot[]> {
-    const found = new Map<Slot, Slot[]>();
-    for (const { entity, slot } of this.referrers) {
-      for (const target of referencesIn(valuesOf(entity)) as Slot[]) {
-        if (!found.get(target)?.push(slot!)) found.set(target, [slot!]);
-      }
-    }
-    return found;
   }
 
   #reconsiderSpared(): void {

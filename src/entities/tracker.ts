@@ -9,6 +9,7 @@ import { assign, fieldsOf, trackedFields } from "./hydration.js";
 import type { Layer } from "./layers.js";
 import type { Registry } from "./registry.js";
 import type { Slot } from "./slot.js";
+import { Watcher } from "./watcher.js";
 
 /**
  * `live` is the instance that the app sees. A `scratch` instance finds out a record's id, a `detached` one shows a
@@ -34,6 +35,7 @@ export class Tracker {
   slot: Slot | undefined;
   /** Its mutations that have a `name` option. */
   named: Map<string, object> | undefined;
+  watcher: Watcher | undefined;
   #fields: readonly string[] = UNSTARTED;
   /** For each field: the server's value, and that with the writes on top. One array while there are no writes. */
   #server: unknown[] = UNSTARTED;
@@ -55,6 +57,7 @@ export class Tracker {
     this.#fields = trackedFields(this.entity);
     this.#capture();
     if (first && this.role === "live" && this.#fields.length) observe(this.entity, onAssignment);
+    if (this.watcher || this.#server.some(isWorthWatching)) this.watch();
     if (this.slot?.writes.length) this.refresh();
   }
 
@@ -91,6 +94,14 @@ export class Tracker {
     within({ seeding: "muted" }, () => {
       for (const field in values) assign(this.entity, field, values[field], !this.#assigned?.has(field));
     });
+    if (this.watcher || Object.values(values).some(isWorthWatching)) this.watch();
+  }
+
+  /** Call when a field may have been given another object, or have lost one. */
+  watch(): void {
+    if (this.role !== "live" || !this.slot) return;
+    const values = this.#fields.map((field) => fieldsOf(this.entity)[field]);
+    (this.watcher ??= new Watcher(this)).watch(values.filter(isWorthWatching));
   }
 
   /** Shows the entity's writes as they are now, under its unsaved edits. */
@@ -146,7 +157,6 @@ export class Tracker {
 
   #capture(): void {
     this.#saved = this.#server = this.#fields.map((field) => snapshot(fieldsOf(this.entity)[field]));
-    if (this.slot && this.#server.some(mayComeToHoldEntity)) this.registry!.sweeper.referrers.add(this);
   }
 
   #withWrites(): unknown[] {
@@ -166,7 +176,8 @@ export class Tracker {
   assigned(field: PropertyKey): void {
     const value = fieldsOf(this.entity)[field as string];
     if (isObject(value)) (this.#assigned ??= new Set()).add(field);
-    this.slot?.map.edited(this, isObject(value));
+    if (this.watcher || isWorthWatching(value)) this.watch();
+    this.slot?.map.edited(this);
   }
 
   /** A derived value that renders its readers only when it changes. */
@@ -188,20 +199,6 @@ export class Tracker {
   }
 }
 
-/** A change in place could put an entity here unseen. A list that already holds strings, say, won't get one. */
-function mayComeToHoldEntity(value: unknown): boolean {
-  if (!isObject(value)) return false;
-  const kind = kindOf(value);
-  if (kind === "entity" || kind === "model") return true;
-  if (kind === "date" || kind === "bytes" || kind === "opaque") return false;
-  const items: unknown[] = Array.isArray(value)
-    ? value
-    : kind === "object"
-      ? Object.values(value)
-      : [...(value as Set<unknown>).values()];
-  return items.length === 0 || items.some(isOrMayHoldEntity);
-}
-
-function isOrMayHoldEntity(item: unknown): boolean {
-  return item == null || mayComeToHoldEntity(item);
+function isWorthWatching(value: unknown): boolean {
+  return isObject(value) && !(value instanceof Date);
 }

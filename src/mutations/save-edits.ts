@@ -39,6 +39,7 @@ export function saveEdits(definition: Definition, entities: readonly AnyEntity[]
     const { outbox } = write;
     save(write);
     if (!outbox.queue.has(write)) return undefined;
+    for (const { tracker } of parts.keys()) if (!tracker!.unsavedFields.length) outbox.registry.edited.delete(tracker!);
     for (const [earlier, slot] of absorbed) {
       if (!outbox.queue.has(earlier)) continue;
       if (earlier.parts.size > 1) outbox.release(earlier, slot);

@@ -2,14 +2,14 @@ import { onlineManager } from "@tanstack/react-query";
 import { expect, test, vi } from "vitest";
 import { loadApp } from "../support/memory/app";
 import { countCalls } from "../support/memory/count-calls";
-import { defineUpdate } from "../support/memory/mutations";
+import { defineCreate, defineUpdate } from "../support/memory/mutations";
 import { noteRecord } from "../support/memory/server";
 
 type App = Awaited<ReturnType<typeof loadApp>>;
 
 const later = () => vi.advanceTimersByTimeAsync(5000);
 
-/** Counts the calls that `work` takes beside `size` unrelated notes, each with a seeded fragment. */
+/** Counts the calls that `work` takes beside `size` unrelated notes, all built, each with a seeded fragment. */
 async function callsBeside(size: number, work: (app: App) => unknown, prepare?: (app: App) => unknown) {
   vi.useFakeTimers();
   onlineManager.setOnline(true);
@@ -17,6 +17,7 @@ async function callsBeside(size: number, work: (app: App) => unknown, prepare?: 
   const app = await loadApp({ notes: Array.from({ length: size }, (_, index) => withLabel(`n${index}`)) });
   app.server.notes.unshift(withLabel("mine"));
   await app.store.byId.prefetch("mine");
+  expect(app.notes.entities).toHaveLength(size + 1);
   prepare?.(app);
   await later();
 
@@ -71,15 +72,29 @@ test("dropping a query, with its entity and fragment, visits none of them", asyn
   });
 });
 
+function saveOthersOffline(app: App) {
+  onlineManager.setOnline(false);
+  for (const note of app.notes.filter(({ id }) => id !== "mine")) note.save({ pinned: true });
+}
+
 test("settling a write visits none of 5,000 unrelated writes that wait for the network", async () => {
-  await expectSameWork(
-    async (app) => {
-      app.note("mine").edit({ title: "Changed" });
-      await defineUpdate(app.note("mine"), { networkMode: "always" }).mutateAsync();
-    },
-    (app) => {
-      onlineManager.setOnline(false);
-      for (const note of app.notes.filter(({ id }) => id !== "mine")) note.save({ pinned: true });
-    },
-  );
+  await expectSameWork(async (app) => {
+    app.note("mine").edit({ title: "Changed" });
+    await defineUpdate(app.note("mine"), { networkMode: "always" }).mutateAsync();
+  }, saveOthersOffline);
+});
+
+const alone = { networkMode: "always", invalidationStrategy: "none" };
+
+test("nor does a create that is refused", async () => {
+  await expectSameWork(async (app) => {
+    app.server.refuseNext("create");
+    await expect(defineCreate(alone).mutateAsync({ id: "new" })).rejects.toThrow("Refused");
+  }, saveOthersOffline);
+});
+
+test("nor does a create that gets its id from the server", async () => {
+  await expectSameWork(async (app) => {
+    await defineCreate({ ...alone, fromResult: () => noteRecord("assigned", "New") }).mutateAsync({ id: "new" });
+  }, saveOthersOffline);
 });
