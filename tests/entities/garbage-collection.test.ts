@@ -152,6 +152,19 @@ describe("a field that refers to an entity", () => {
     expect(collection.getEntityById("y")).toBe(y);
   });
 
+  test("lets go of it when a change in place is undone", async () => {
+    const { collection, receive } = openWith(Stop, [{ id: "x" }, { id: "y" }]);
+    const [x, y] = collection.entities;
+    runInAction(() => x.next.push(y));
+    receive([{ id: "x" }]);
+    await later();
+
+    runInAction(() => x.next.pop());
+    await later();
+
+    expect(collection.map((stop) => stop.id)).toEqual(["x"]);
+  });
+
   test("doesn't keep two entities that only refer to each other", async () => {
     const { collection, receive } = openWith(Stop, [{ id: "x" }, { id: "y" }]);
     const [x, y] = collection.entities;

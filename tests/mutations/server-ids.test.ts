@@ -28,6 +28,7 @@ async function openTasks() {
     id: Id = generateEntityId(Task);
     @observable accessor text = "";
     @observable accessor parentId: Id | null = null;
+    @observable accessor after: Id[] = [0];
     readonly related = new QueryFragmentMany({ entity: Task, queryKey: () => ["related", this.id] });
     readonly update = new UpdateMutation({
       entity: Task,
@@ -154,6 +155,17 @@ test("an unsaved edit follows the id and stays unsaved; text that only contains 
 
   expect(existing).toMatchObject({ parentId: 2, text: `See ${id}` });
   expect(existing.$sync.hasUnsavedChanges).toBe(true);
+});
+
+test("so does an id that was pushed onto a list", async () => {
+  const app = await openTasks();
+  const existing = app.tasks.getEntityById(1)!;
+  const { id } = app.store.create.mutate({ text: "New" });
+  action(() => existing.after.push(id))();
+
+  await app.answer();
+
+  expect([...existing.after]).toEqual([0, 2]);
 });
 
 test("query keys and cached ids follow", async () => {

@@ -1,5 +1,6 @@
 // @vitest-environment happy-dom
 import { QueryMany } from "@mobx-query/core";
+import { runInAction } from "mobx";
 import { describe, expect, test } from "vitest";
 import { openApp, titles } from "../support/memory/app";
 import { Note } from "../support/memory/notes";
@@ -21,6 +22,19 @@ describe("matches", () => {
     }
     return { app, query, folders };
   }
+
+  test("sees a change in place", async () => {
+    const app = openApp();
+    await app.store.all.prefetch();
+    const matches = (note: Note) => note.tags.includes("urgent");
+    const query = new QueryMany({ entity: Note, queryKey: () => ["urgent"], queryFn: () => [], matches });
+    const view = await mount(app, () => query.useQuery());
+
+    runInAction(() => app.note("b").tags.push("urgent"));
+    await paint();
+
+    expect(titles(view.current)).toEqual(["Bread"]);
+  });
 
   test("puts a created entity in the list that it belongs to", async () => {
     const { app, folders } = await showFolders();

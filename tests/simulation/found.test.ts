@@ -88,3 +88,43 @@ test("a created note whose delete was discarded is stored with the list that is 
 
   expect(reloaded.titles).toEqual(["Draft"]);
 });
+
+test("a refetch with no news doesn't outrank the news that another tab fetches at the same moment", async () => {
+  const app = await openApp({ notes, allFolders: { persist: false } });
+  const other = await app.openTab();
+  const stale = app.server.holdNextAnswer("GET /notes");
+  await app.refetch();
+  app.server.put("notes", { id: "a", title: "Changed" });
+  const fresh = app.server.holdNextAnswer("GET /notes");
+  await other.refetch();
+  // This moves the tab's clock on, and stores nothing.
+  for (let count = 0; count < 3; count++) await app.clock.until(app.store.folders.all.invalidate());
+
+  app.browser.channels.dropping = true;
+  stale.release();
+  await app.settle();
+  fresh.release();
+  await app.settle();
+  await app.clock.until(app.persister.flush());
+  await app.settle();
+
+  expect([app.titles, other.titles]).toEqual([["Changed"], ["Changed"]]);
+});
+
+test("a new note stays listed when another tab confirms it during this tab's restore", async () => {
+  const ballast = "x".repeat(30_000);
+  const other = await openApp({ notes: [{ id: "a", title: "Draft" }], client: { invalidationStrategy: "none" } });
+  for (let id = 0; id < 80; id++) other.store.notes.byId.setQueryData({ id, ballast }, id);
+  const answer = other.server.holdNextAnswer();
+  other.createNote({ id: "b", title: "New" });
+  await other.settle();
+  other.disk.latency = 20;
+  const app = new App(other.browser, other.options);
+  while (!app.home!.current?.titles.includes("Draft")) await new Promise((resolve) => setImmediate(resolve));
+  const shown = app.home!.frames.length - 1;
+
+  answer.release();
+  await app.settle();
+
+  expect(new Set(app.home!.frames.slice(shown).map(({ titles }) => titles.join()))).toEqual(new Set(["Draft,New"]));
+});
