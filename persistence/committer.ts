@@ -9,6 +9,8 @@ import { idleTimer } from "./platform.js";
 import type { Session } from "./session.js";
 
 const TRIES = 3;
+/** What `restoreAfter` waits for may itself wait for stored data. */
+const LONGEST_WAIT = 3000;
 
 interface Flush {
   resolve(): void;
@@ -39,8 +41,9 @@ export class Committer {
       if (!this.session.registry.disposed) this.schedule();
     };
     this.#putOff = true;
-    if (after) after.then(begin, begin);
-    else begin();
+    if (!after) return begin();
+    after.then(begin, begin);
+    this.#retryTimer = idleTimer(begin, LONGEST_WAIT);
   }
 
   schedule(withTurn = false): void {

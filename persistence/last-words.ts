@@ -1,22 +1,24 @@
+import { MAX_WRITES } from "../src/outbox/outbox.js";
 import { UNPLACED, UNSAVED, type Write } from "../src/outbox/write.js";
 import { fail } from "../src/values/errors.js";
-import type { StoredWrite } from "./format.js";
+import type { LogEntry, StoredWrite } from "./format.js";
 import { putEntry, putTurn } from "./log-writer.js";
 import type { Session } from "./session.js";
-import { encodeWrite } from "./stored-writes.js";
+import { encodeWrite, hasReadableHeader } from "./stored-writes.js";
 
 /**
- * A page that is closing won't live to see a read answered, so its last saves and discards go in blind. The saves
- * have no place in the order yet: the next transaction, of any tab, gives them one.
+ * A page that is closing won't live to see a read answered, so its last saves, retries and discards go in blind.
+ * The saves have no place in the order yet: the next transaction, of any tab, gives them one. All of it stays in the
+ * ledger, and is stored again if the page comes back.
  */
 export async function putLastWords(session: Session): Promise<void> {
-  const { outbox, database, coder, log, tabs, options, clearing } = session;
+  const { outbox, database, coder, tabs, options, clearing } = session;
   const outcomes = outbox.ledger.withdrawals();
-  const kept = new Set(outcomes.map(({ key }) => key));
-  const isNews = (write: Write): boolean => write.order >= UNSAVED || kept.has(write.key);
-  const writes = outbox.queue.writes.filter((write) => write.persist && !write.ended && isNews(write));
+  const writes = [...outbox.queue.writes, ...outbox.rejected.values()].filter(
+    (write) => write.persist && !write.ended && (write.order >= UNSAVED || outbox.ledger.hasDecisionOn(write)),
+  );
   if (!(writes.length || outcomes.length) || [...clearing].some(({ discardWrites }) => discardWrites)) return;
-  if (!database.connection || !log.meta) fail("The page was left before its last saves could be stored.");
+  if (!database.connection) fail("The page was left before its last saves could be stored.");
 
   const encode = (write: Write): StoredWrite => {
     const order = write.order >= UNSAVED ? write.order - UNSAVED + UNPLACED : write.order;
@@ -31,4 +33,13 @@ export async function putLastWords(session: Session): Promise<void> {
   session.backgroundSync.request();
   await storing;
   for (const write of writes) write.stored = "yes";
+}
+
+/** Each page numbers its last saves from 1. The log knows which page came first, whatever the clock said. */
+export function orderLastWords(writes: [string, unknown][], entries: readonly LogEntry[]): void {
+  for (const [key, stored] of writes) {
+    if (!hasReadableHeader(stored) || stored.order < UNPLACED) continue;
+    const entry = entries.findLast((entry) => entry.writes?.includes(key));
+    if (entry) stored.order = UNPLACED + entry.rev * MAX_WRITES + entry.writes!.indexOf(key);
+  }
 }

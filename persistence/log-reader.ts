@@ -4,6 +4,7 @@ import { randomId } from "../src/values/random-id.js";
 import { check, isCount, isFields, isListOf, isString } from "./checks.js";
 import { readAll, readEach, result, type Stores } from "./database.js";
 import { type LogEntry, type Meta, META_KEY, SEAL_KEY } from "./format.js";
+import { orderLastWords } from "./last-words.js";
 import { migrate } from "./migration.js";
 import { emptyMemory, shiftStamps, storeAgain } from "./memory.js";
 import { meetNewerData } from "./newer-data.js";
@@ -127,6 +128,7 @@ export class LogReader {
       const seen = before && !isAnotherDisk ? this.cursor : Infinity;
       this.size = 0;
       for (const entry of entries) this.#apply(entry, entry.rev > seen);
+      orderLastWords(writes, entries);
       writeSync.adopt(writes, false);
       this.meta = meta;
       this.cursor = all.at(-1)?.rev ?? 0;
@@ -152,6 +154,7 @@ export class LogReader {
     runInAction(() => {
       const arrived = entries.flatMap((entry) => this.#apply(entry, true));
       for (const [id, stored] of chunks) arrived.push(...session.chunks.read(id, stored, rewrittenAt.get(id)));
+      orderLastWords(writes, entries);
       session.writeSync.adopt(writes, true);
       for (const hash of [...hashes, ...entries.flatMap((entry) => entry.dropped ?? [])]) cache.onDisk.delete(hash);
       for (const found of queries) {
@@ -174,7 +177,8 @@ export class LogReader {
     }
     registry.clock.witnessOutcome(entry.lastOutcome);
     const { outcomes } = entry;
-    if (withOutcomes && outcomes) {
+    // A tab meets an entry of its own only after its last words, whose outcomes it has applied.
+    if (withOutcomes && outcomes && entry.tab !== this.session.tabs.id) {
       const unpacked = this.session.skipIfDamaged("An outcome in the log", () => unpackOutcomes(outcomes, coder));
       if (!unpacked) queueMicrotask(() => this.session.committer.readAgain());
       for (const outcome of unpacked ?? []) writeSync.outcome(outcome);

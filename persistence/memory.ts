@@ -6,11 +6,11 @@ import type { Session } from "./session.js";
  * What was learnt before the disk answered is later than all on it, but was stamped by a clock that began at 0. If
  * other tabs were at work meanwhile, a fetch may well be earlier: it stays under what is stored, and is made again.
  */
-export function shiftStamps({ registry, catalog, log, isMemoryOnly }: Session, by: number): void {
+export function shiftStamps({ registry, catalog, log, isMemoryOnly, options }: Session, by: number): void {
   const { clock } = registry;
   if (!clock.now || !by) return;
   const shift = (stamp: number): number => stamp && stamp + by;
-  const fetchesAreLater = !(log.missedNews && isMemoryOnly);
+  const fetchesAreLater = !(log.missedNews && (isMemoryOnly || options.restoreAfter));
   clock.now += by;
   clock.lastOutcome = shift(clock.lastOutcome);
   registry.invalidatedAt = shift(registry.invalidatedAt);

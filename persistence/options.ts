@@ -19,7 +19,7 @@ export interface IndexedDbPersisterOptions {
   codecs?: readonly Codec<any, any>[];
   /** Asks the browser to wake the service worker, with the tag `mobx-query:<name>`, while writes are unsent. */
   backgroundSync?: boolean;
-  /** Puts the restore off until this settles, or the app saves: stored data must not show before React has hydrated. */
+  /** The restore waits for this, for 3 seconds at most, so that stored data doesn't show before React has hydrated. */
   restoreAfter?: PromiseLike<unknown>;
   /** Gets each storage error. Default: the console. */
   onError?: (error: Error) => void;

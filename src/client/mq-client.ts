@@ -73,6 +73,7 @@ export class MQClient<TRootStore = unknown> {
     runInAction(() => outbox.dispose());
     attachments.get(this)?.dispose();
     catalog.dispose();
+    catalog.registry.stopWatching();
   }
 }
 

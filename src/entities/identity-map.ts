@@ -68,6 +68,7 @@ export class IdentityMap {
     for (const alias of slot.aliases) this.registry.temporaryIds.set(alias, slot);
     for (const link of slot.links) link.hold(slot);
     slot.tracker?.watch();
+    if (slot.tracker) this.registry.edited.add(slot.tracker);
     this.registry.sweeper.consider(slot);
     slot.announce();
   }
@@ -75,7 +76,7 @@ export class IdentityMap {
   leave(slot: Slot): void {
     slot.left = true;
     this.local.delete(slot);
-    slot.tracker?.watcher?.stop();
+    slot.tracker?.watcher?.watch([]);
     this.registry.edited.delete(slot.tracker!);
     for (const fragment of slot.fragments ?? []) fragment.remove();
     for (const link of slot.links) link.release(slot);

@@ -2,6 +2,7 @@ import { getObserverTree, runInAction } from "mobx";
 import { fail, libraryError } from "../values/errors.js";
 import { type Fields, isObject, observableFields } from "../values/kinds.js";
 import { restore, revive } from "../values/snapshot.js";
+import { referencesIn } from "../values/visit.js";
 import { type Delivery, within } from "./ambient.js";
 import type { AnyEntity } from "./entity.js";
 import { applyLayer, fieldsOf, trackedFields } from "./hydration.js";
@@ -38,9 +39,17 @@ export function hydrateLayers(tracker: Tracker, layers: readonly Layer[]): boole
     }
     entity.id = id;
   });
-  if (role === "live" && (lookups.length || tracker.watcher))
-    (tracker.watcher ??= new Watcher(tracker)).lookups = lookups;
+  if (role === "live" && (lookups.length || tracker.watcher?.lookups.length)) holdLookups(tracker, lookups);
   return refused > 0 && refused === layers.filter(isBase).length;
+}
+
+/** A record of another shape may leave in a plain field what an earlier one looked up. */
+function holdLookups(tracker: Tracker, lookups: Slot[]): void {
+  const watcher = (tracker.watcher ??= new Watcher(tracker));
+  const earlier = watcher.lookups.filter((slot) => !lookups.includes(slot));
+  const inPlainFields = earlier.length ? referencesIn(Object.values(tracker.entity)) : [];
+  watcher.lookups = [...new Set(lookups), ...earlier.filter((slot) => inPlainFields.includes(slot))];
+  if (tracker.started) tracker.watch();
 }
 
 /** The entity as one write saved it: the server's values and its writes up to that one. */

@@ -85,6 +85,11 @@ export class Registry {
     if (live.size % 256 === 0) liveRegistries();
   }
 
+  /** A field may hold an observable that outlives the client, and must not keep the client alive. */
+  stopWatching(): void {
+    for (const map of this.maps.values()) for (const { tracker } of map.slots.values()) tracker?.watcher?.stop();
+  }
+
   findMap(entityClass: unknown): IdentityMap | undefined {
     return this.#byClass.get(entityClass);
   }

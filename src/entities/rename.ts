@@ -41,7 +41,9 @@ export function handOverEdits(duplicate: Tracker): void {
   const slot = duplicate.slot!.current;
   const edits = duplicate.currentValues(duplicate.unsavedFields);
   duplicate.start();
-  if (slot.entity) slot.tracker!.show(edits);
+  if (!slot.entity) return;
+  slot.tracker!.show(edits);
+  slot.map.edited(slot.tracker!);
 }
 
 /** Writes follow by themselves; this is for unsaved edits. */

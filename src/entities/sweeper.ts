@@ -12,6 +12,8 @@ export class Sweeper {
   #candidates: Slot[] = [];
   /** Unheld entities that stay for a reason whose end no holder announces. */
   readonly #spared = new Set<Slot>();
+  /** The same for the entities of a response, in the moment before its query holds them. */
+  #arriving: Slot[] = [];
   #scheduled = false;
 
   consider(slot: Slot): void {
@@ -47,13 +49,16 @@ export class Sweeper {
       const oldestFetch = this.#oldestFetch();
       for (let slot: Slot | undefined; limit-- > 0 && (slot = this.#candidates.pop());) {
         if (slot.left || slot.plainlyHeld) continue;
-        for (const orphan of this.#orphansAround(slot, oldestFetch)) {
-          this.#spared.delete(orphan);
-          orphan.map.leave(orphan);
-        }
+        if (slot.fetchedAt >= oldestFetch) this.#arriving.push(slot);
+        else for (const orphan of this.#orphansAround(slot, oldestFetch)) this.#remove(orphan);
       }
     });
     return this.#candidates.length > 0;
+  }
+
+  #remove(slot: Slot): void {
+    this.#spared.delete(slot);
+    slot.map.leave(slot);
   }
 
   /** Walks up through all that holds `start`. If nothing there is needed, none of it is, cycles included. */
@@ -73,7 +78,8 @@ export class Sweeper {
   }
 
   #reconsiderSpared(): void {
-    for (const slot of this.#spared) this.consider(slot);
+    for (const slot of this.#arriving.concat([...this.#spared])) if (!slot.plainlyHeld) this.consider(slot);
+    this.#arriving = [];
     this.#spared.clear();
   }
 

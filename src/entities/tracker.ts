@@ -9,7 +9,7 @@ import { assign, fieldsOf, trackedFields } from "./hydration.js";
 import type { Layer } from "./layers.js";
 import type { Registry } from "./registry.js";
 import type { Slot } from "./slot.js";
-import { Watcher } from "./watcher.js";
+import { type Change, isWorthWatching, Watcher } from "./watcher.js";
 
 /**
  * `live` is the instance that the app sees. A `scratch` instance finds out a record's id, a `detached` one shows a
@@ -23,8 +23,8 @@ export function trackerOf(entity: object): Tracker {
   return (isObject(entity) ? bookkeepingOf(entity) : undefined) as Tracker;
 }
 
-function onAssignment(change: { object: object; name: PropertyKey }): void {
-  if (!ambient.seeding) trackerOf(change.object).assigned(change.name);
+function onAssignment(change: Change & { object: object; name: PropertyKey }): void {
+  trackerOf(change.object).assigned(change);
 }
 
 /**
@@ -94,14 +94,12 @@ export class Tracker {
     within({ seeding: "muted" }, () => {
       for (const field in values) assign(this.entity, field, values[field], !this.#assigned?.has(field));
     });
-    if (this.watcher || Object.values(values).some(isWorthWatching)) this.watch();
   }
 
-  /** Call when a field may have been given another object, or have lost one. */
+  /** Has the watcher start afresh. */
   watch(): void {
-    if (this.role !== "live" || !this.slot) return;
-    const values = this.#fields.map((field) => fieldsOf(this.entity)[field]);
-    (this.watcher ??= new Watcher(this)).watch(values.filter(isWorthWatching));
+    if (this.role !== "live") return;
+    (this.watcher ??= new Watcher(this)).watch(this.#fields.map((field) => fieldsOf(this.entity)[field]));
   }
 
   /** Shows the entity's writes as they are now, under its unsaved edits. */
@@ -173,11 +171,12 @@ export class Tracker {
     return values;
   }
 
-  assigned(field: PropertyKey): void {
-    const value = fieldsOf(this.entity)[field as string];
-    if (isObject(value)) (this.#assigned ??= new Set()).add(field);
-    if (this.watcher || isWorthWatching(value)) this.watch();
-    this.slot?.map.edited(this);
+  assigned(change: Change & { name: PropertyKey }): void {
+    if (isWorthWatching(change.newValue)) this.watcher ??= new Watcher(this);
+    this.watcher?.changed(change);
+    if (ambient.seeding) return;
+    if (isObject(change.newValue)) (this.#assigned ??= new Set()).add(change.name);
+    this.slot!.map.edited(this);
   }
 
   /** A derived value that renders its readers only when it changes. */
@@ -197,8 +196,4 @@ export class Tracker {
   #observe(): void {
     (this.#atom ??= createAtom("Entity")).reportObserved();
   }
-}
-
-function isWorthWatching(value: unknown): boolean {
-  return isObject(value) && !(value instanceof Date);
 }

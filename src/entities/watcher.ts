@@ -1,9 +1,25 @@
-import { Reaction, runInAction } from "mobx";
-import { referencesIn } from "../values/visit.js";
+import { isObservable, observe, runInAction } from "mobx";
+import { isObject, kindOf, referenceTo } from "../values/kinds.js";
+import { Reference } from "../values/reference.js";
+import { visit } from "../values/visit.js";
+import { ambient } from "./ambient.js";
 import type { Holder, Slot } from "./slot.js";
 import type { Tracker } from "./tracker.js";
 
-const NONE: readonly Slot[] = [];
+/** What MobX reports of a change to an object, an array, a map or a set. */
+export interface Change {
+  name?: unknown;
+  newValue?: unknown;
+  oldValue?: unknown;
+  added?: unknown[];
+  removed?: unknown[];
+}
+
+const NONE: readonly never[] = [];
+
+export function isWorthWatching(value: unknown): boolean {
+  return isObject(value) && !(value instanceof Date);
+}
 
 /**
  * Watches the arrays, objects and entities in one instance's fields. It holds the entities that they refer to, and
@@ -11,9 +27,10 @@ const NONE: readonly Slot[] = [];
  */
 export class Watcher implements Holder {
   /** The entities that `hydrate` looked up, which it may have put in plain fields. */
-  lookups = NONE;
-  #held = NONE;
-  #reaction: Reaction | undefined;
+  lookups: readonly Slot[] = NONE;
+  #held: Set<Slot> | undefined;
+  #stops: (() => void)[] | undefined;
+  #isOutdated = false;
 
   constructor(readonly tracker: Tracker) {}
 
@@ -21,34 +38,57 @@ export class Watcher implements Holder {
     return this.tracker.slot!;
   }
 
-  watch(values: unknown[]): void {
-    if (this.owner.left) return;
-    let found = NONE;
-    this.#reaction ??= new Reaction("Entity", () => this.#changed(), undefined, false);
-    this.#reaction.track(() => (found = referencesIn(values) as Slot[]));
-    this.#hold(found.concat(this.lookups));
+  /** Starts afresh from these values, and lets go of all else. */
+  watch(values: readonly unknown[]): void {
+    const before = this.#held;
+    this.stop();
+    this.#held = undefined;
+    this.#follow(values);
+    this.#follow(this.lookups);
+    for (const slot of before ?? NONE) if (!(this.#held as typeof before)?.has(slot)) slot.release(this);
   }
 
   stop(): void {
-    this.#reaction?.dispose();
-    this.#reaction = undefined;
-    this.#hold(NONE);
+    for (const stop of this.#stops ?? NONE) stop();
+    this.#stops = undefined;
   }
 
-  #changed(): void {
-    runInAction(() => {
-      const { tracker, owner } = this;
-      tracker.watch();
-      if (tracker.unsavedFields.length) owner.map.edited(tracker);
-      else owner.map.registry.sweeper.edited(tracker);
+  /** What came is followed at once. What went may also be elsewhere in the fields, so that takes a new look at all. */
+  changed({ name, newValue, oldValue, added = [name, newValue], removed = [name, oldValue] }: Change): void {
+    this.#follow(added);
+    if (this.#isOutdated || !removed.some(isWorthWatching)) return;
+    this.#isOutdated = true;
+    queueMicrotask(() => {
+      this.#isOutdated = false;
+      runInAction(() => this.tracker.watch());
     });
   }
 
-  #hold(slots: readonly Slot[]): void {
-    if (!slots.length && !this.#held.length) return;
-    const held = new Set(slots.map((slot) => slot.current));
-    for (const slot of held) if (!slot.cleared) slot.hold(this);
-    for (const slot of this.#held) if (!held.has(slot)) slot.release(this);
-    this.#held = [...held];
+  #follow(values: readonly unknown[]): void {
+    if (this.owner.left || this.owner.map.registry.disposed) return;
+    for (const value of values) if (isWorthWatching(value)) visit(value, this.#see);
+  }
+
+  readonly #see = (value: unknown): void => {
+    if (!isObject(value)) return;
+    const kind = kindOf(value);
+    if (kind === "entity") this.#hold(referenceTo(value));
+    else if (kind !== "opaque" && isObservable(value)) {
+      const stop = observe(value, (change) => this.#changedInPlace(change));
+      // A literal has no spare room, and most instances have one array.
+      if (!this.#stops?.push(stop)) this.#stops = [stop];
+    }
+  };
+
+  #hold(reference: object): void {
+    const slot = reference instanceof Reference ? (reference as Slot).current : undefined;
+    if (!slot || slot.cleared) return;
+    (this.#held ??= new Set()).add(slot);
+    slot.hold(this);
+  }
+
+  #changedInPlace(change: Change): void {
+    this.changed(change);
+    if (!ambient.seeding) this.owner.map.edited(this.tracker);
   }
 }

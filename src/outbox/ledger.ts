@@ -58,6 +58,12 @@ export class Ledger {
     return this.#outcomes.filter(({ type, error }) => type === "discarded" || type === "merged" || isByDiscard(error));
   }
 
+  /** Whether the app has retried the write, or discarded a create that it needs, since it was last stored. */
+  hasDecisionOn(write: Write): boolean {
+    const { status, tries, attempts, error } = write.progress;
+    return this.isAhead(write) && (isByDiscard(error) || (status === "queued" && tries === 0 && attempts > 0));
+  }
+
   put(write: Write): void {
     if (write.unusable || write.ended) return;
     this.#writes.add(write);

@@ -35,7 +35,7 @@ export interface Invalidations {
   flush(): void;
 }
 
-const MAX_WRITES = 100_000;
+export const MAX_WRITES = 100_000;
 
 /** The writes that the server has not confirmed, and what the app can do with them. */
 export class Outbox {

@@ -15,6 +15,8 @@ export type Adoption = "none" | "created" | "matches";
 
 /** One query in the TanStack cache, with the entities that its ids stand for. */
 export class Entry implements Holder, Adopter {
+  /** The values in its key that may be ids. */
+  readonly mentions: readonly EntityId[];
   slots: readonly Slot[] = [];
   data: unknown;
   /** The clock when the fetch that brought `data` began. */
@@ -40,15 +42,12 @@ export class Entry implements Holder, Adopter {
     readonly query: Query,
     readonly map: IdentityMap,
     readonly shape: Shape,
-  ) {}
+  ) {
+    this.mentions = [...possibleIds(query.queryKey.slice(2))];
+  }
 
   get hash(): string {
     return this.query.queryHash;
-  }
-
-  /** The values in its key that may be ids. */
-  get mentions(): Set<EntityId> {
-    return possibleIds(this.query.queryKey.slice(2));
   }
 
   /** Cached ids whose entities are missing count as no data. */

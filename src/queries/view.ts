@@ -78,12 +78,10 @@ export function isPremature(entry: Entry): boolean {
   const { registry } = entry.map;
   const { queryKey } = entry.query;
   if (entry.shape.isFragment || queryKey.length < 3) return false;
-  let premature: boolean;
-  if (entry.shape.holds === "one") premature = askedFor(entry)?.pendingCreate !== undefined;
-  else {
-    const mentioned = registry.unconfirmed.size ? [...entry.mentions] : [];
-    premature = mentioned.some((id) => registry.unconfirmed.has(id));
-  }
+  const premature =
+    entry.shape.holds === "one"
+      ? askedFor(entry)?.pendingCreate !== undefined
+      : entry.mentions.some((id) => registry.unconfirmed.has(id));
   if (premature || (entry.shape.holds === "one" && !entry.hasData)) registry.unconfirmedChanged.reportObserved();
   return premature;
 }

@@ -1,24 +1,29 @@
 import { type Fields, isObject, kindOf, MAX_DEPTH, modelFields, referenceTo } from "./kinds.js";
 import { Reference } from "./reference.js";
 
+type Visitor = (value: unknown, field: string) => void;
+
 /** Calls `see` with a value and all that it holds, keys included, and the name of the field that holds each. */
-export function visit(root: unknown, see: (value: unknown, field: string) => void): void {
-  const seen = new Set<object>();
-  const walk = (value: unknown, field: string, depth: number): void => {
-    see(value, field);
-    if (!isObject(value) || seen.has(value) || depth > MAX_DEPTH) return;
-    seen.add(value);
-    const kind = kindOf(value);
-    if (kind === "object" || kind === "model") {
-      for (const key of kind === "model" ? modelFields(value) : Object.keys(value)) {
-        see(key, "");
-        walk((value as Fields)[key], key, depth + 1);
-      }
-    } else if (kind === "array" || kind === "set" || kind === "map") {
-      for (const item of value as Iterable<unknown>) walk(item, field, depth + 1);
+export function visit(root: unknown, see: Visitor): void {
+  walk(root, "", 0, see, undefined);
+}
+
+/** Most values are too shallow to hold a cycle, so only those that lie deeper are noted in `seen`. */
+function walk(value: unknown, field: string, depth: number, see: Visitor, seen: Set<object> | undefined): void {
+  see(value, field);
+  if (!isObject(value) || seen?.has(value) || depth > MAX_DEPTH) return;
+  if (depth > 1) (seen ??= new Set()).add(value);
+  const kind = kindOf(value);
+  if (kind === "object" || kind === "model") {
+    for (const key of kind === "model" ? modelFields(value) : Object.keys(value)) {
+      see(key, "");
+      walk((value as Fields)[key], key, depth + 1, see, seen);
     }
-  };
-  walk(root, "", 0);
+  } else if (kind === "array" || kind === "set" || kind === "map") {
+    // Copying an observable array is far quicker than iterating it.
+    const items = kind === "array" ? (value as unknown[]).slice() : (value as Iterable<unknown>);
+    for (const item of items) walk(item, field, depth + 1, see, seen);
+  }
 }
 
 export function referencesIn(root: unknown): Reference[] {

@@ -1,5 +1,6 @@
 // @vitest-environment happy-dom
 import { expect, test, vi } from "vitest";
+import { openApp } from "../support/app";
 import { openBrowser } from "../support/browser";
 import { MINUTE, track } from "../support/clock";
 import { diskText } from "../support/disk-contents";
@@ -158,3 +159,57 @@ test.each(["rollback", "keep"])(
     expect(reloaded.outbox.writes.map(({ status }) => status)).toEqual(errorStrategy === "keep" ? ["failed"] : []);
   },
 );
+
+test("its onError runs once, though the page comes back", async () => {
+  const onError = vi.fn();
+  const app = await openPage(openBrowser({ notes }), { updateNote: { onError, errorStrategy: "keep" } });
+  app.network.goOffline();
+  app.note("a").moveTo(app.createFolder({ name: "New" }).id);
+  await app.settle();
+  app.on("pagehide", () => app.outbox.writes[0].discard());
+
+  await app.fire("pagehide", "freeze");
+  await app.fire("resume", "pageshow");
+
+  expect(onError).toHaveBeenCalledTimes(1);
+});
+
+test("one from an earlier visit is listed as rejected", async () => {
+  const earlier = await openApp({ notes });
+  earlier.network.goOffline();
+  earlier.note("a").moveTo(earlier.createFolder({ name: "New" }).id);
+  await earlier.close();
+  const app = await openPage(earlier.browser);
+  app.on("pagehide", () => app.outbox.writes[0].discard());
+
+  await app.fire("pagehide");
+
+  expect((await app.reload()).outbox.rejected).toHaveLength(1);
+});
+
+test("a retry() as the page is left is stored", async () => {
+  const app = await openPage(openBrowser({ notes }));
+  app.server.refuseNext(500);
+  app.note("a").type("One");
+  await app.settle();
+  app.on("pagehide", () => app.outbox.writes[0].retry());
+
+  await app.fire("pagehide");
+
+  expect((await app.reload()).server.row("notes", "a")!.body).toBe("One");
+});
+
+test("the last saves of visits that ended before their restore are sent in order", async () => {
+  const browser = openBrowser({ notes });
+  for (const texts of [["One", "Two"], ["Three"]]) {
+    const app = await openPage(browser, { home: false, persister: { restoreAfter: new Promise(() => {}) } });
+    app.store.notes.all.setQueryData(notes);
+    app.on("pagehide", () => texts.forEach((text) => app.note("a").type(text)));
+    await app.fire("pagehide");
+    await app.close();
+  }
+
+  const { server } = await openPage(browser);
+
+  expect(server.writes.map(({ body }) => body.body)).toEqual(["One", "Two", "Three"]);
+});

@@ -8,6 +8,7 @@ import { hydrateRoot } from "react-dom/client";
 import { renderToString } from "react-dom/server";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { App, openApp, type AppOptions } from "../support/app";
+import { SECOND } from "../support/clock";
 
 const notes = [{ id: "a", title: "Draft" }];
 const { Provider } = createReactContext();
@@ -88,4 +89,23 @@ test("a restoreAfter that rejects starts the restore too", async () => {
   const app = await openApp({ notes, persister: { restoreAfter: Promise.reject(new Error("No page")) } });
 
   expect([app.persister.status, app.titles]).toEqual(["ready", ["Draft"]]);
+});
+
+test("so does one that has not settled after 3 seconds", async () => {
+  const app = await openApp({ notes, persister: { restoreAfter: new Promise(() => {}) } });
+
+  await app.clock.advance(3 * SECOND);
+
+  expect([app.persister.status, app.titles]).toEqual(["ready", ["Draft"]]);
+});
+
+test("the seeds of a page that waits don't undo what another tab saves meanwhile", async () => {
+  const first = await openApp({ notes });
+  const second = await first.openTab({ home: false, persister: { restoreAfter: new Promise(() => {}) } });
+  second.store.notes.all.setQueryData(notes);
+
+  first.note("a").rename("Final");
+  await first.clock.advance(3 * SECOND);
+
+  expect([first.titles, second.note("a").title]).toEqual([["Final"], "Final"]);
 });
