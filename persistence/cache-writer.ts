@@ -86,7 +86,7 @@ export class CacheWriter {
     if (!this.session.catalog.entries.get(hash)?.stored) this.#removals.set(hash, false);
   }
 
-  /** Has the next entry of the log tell other tabs that a query was evicted. */
+  /** Has the next commit delete an evicted query again, in case the eviction aborts, and tell the other tabs. */
   announceDropped(hash: string): void {
     this.#removals.set(hash, false);
   }

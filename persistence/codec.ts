@@ -49,6 +49,11 @@ export class Coder {
     }
   }
 
+  /** For the value of a field, which lies one level down. */
+  canEncode(value: unknown): boolean {
+    return this.encodeIfAble([value], []) !== undefined;
+  }
+
   pack(value: unknown, owner: string): Packed {
     const attachments: unknown[] = [];
     return packed(this.encode(value, attachments, owner), attachments);

@@ -211,7 +211,7 @@ export class Committer {
 
   async #evict(queries: number): Promise<boolean> {
     const { restorer, chunks, cache } = this.session;
-    if (!restorer.loaded || !(await evict(this.session, queries))) return false;
+    if (!restorer.loaded || !(await evict(this.session, queries).catch(() => false))) return false;
     try {
       // Each takes a slice of what has to go back.
       const left = (): number => cache.backlog + chunks.stale.size;

@@ -15,18 +15,12 @@ import type { Session } from "./session.js";
  */
 export async function evict(session: Session, count: number): Promise<boolean> {
   const { database, log, restorer } = session;
-  try {
-    const deleted = await database.transact(STORES, "relaxed", async (stores) => {
-      const isCurrent = (await log.catchUp(stores, true)) && restorer.loaded;
-      return isCurrent ? deleteOldest(session, stores, count) : undefined;
-    });
-    if (deleted) Object.assign(log, { seal: undefined, leftover: log.cursor });
-    return deleted ?? true;
-  } catch {
-    // Memory already counts as evicted what the disk still has.
-    log.distrust();
-    return false;
-  }
+  const deleted = await database.transact(STORES, "relaxed", async (stores) => {
+    const isCurrent = (await log.catchUp(stores, true)) && restorer.loaded;
+    return isCurrent ? deleteOldest(session, stores, count) : undefined;
+  });
+  if (deleted) Object.assign(log, { seal: undefined, leftover: log.cursor });
+  return deleted ?? true;
 }
 
 function deleteOldest(session: Session, stores: Stores, count: number): boolean {

@@ -1,6 +1,6 @@
 import type { EntityId, WriteKind, WriteValues } from "../src/entities/pending-write.js";
 import type { Part } from "../src/outbox/write.js";
-import type { Fields } from "../src/values/kinds.js";
+import { type Fields, filterFields } from "../src/values/kinds.js";
 import { Reference } from "../src/values/reference.js";
 import { isFields } from "./checks.js";
 import { Coder } from "./codec.js";
@@ -116,11 +116,18 @@ class Migration {
     const values = (which: keyof Part): WriteValues =>
       kind === "batch" ? new Map(ids.map((id, index) => [id, body.parts[index]![which]])) : body.parts[0]![which];
     const given = { kind, entityName: stored.entityName, name: stored.name, input: body.draft?.[3].input };
-    const item = this.change({ ...given, changes: values("changes"), previous: values("previous") } as MigrationItem);
+    const more = body.draft?.[4];
+    const own = values("changes");
+    const withDefaults = more?.defaults ? { ...more.defaults, ...own } : own;
+    const item = this.change({ ...given, changes: withDefaults, previous: values("previous") } as MigrationItem);
     const { entityName, name, input, changes, previous } = item as Record<"entityName" | "name", string> & Fields;
     const valuesOf = (all: unknown, id: EntityId): unknown => (all instanceof Map ? all.get(id) : all);
     body.parts = ids.map((id) => ({ changes: valuesOf(changes, id), previous: valuesOf(previous, id) ?? {} }) as Part);
     if (body.draft) body.draft[3] = { input };
+    if (more?.defaults) {
+      more.defaults = changes as Fields;
+      body.parts[0]!.changes = filterFields(more.defaults, (field) => field in own);
+    }
     body.rows = body.rows.map((row) => this.#row(row));
     const migrated = { ...stored, entityName, name, attachments: undefined, ...this.coder.repack(body, entityName) };
     checkBody(migrated, body);
@@ -136,14 +143,18 @@ class Migration {
 
   /** What a confirmed write left in an entity goes through `migrate` as that write did. */
   #layer(layer: StoredLayer, entityName: string): string | undefined {
-    const [kindIndex, , source, data] = layer;
+    const [kindIndex, , source, data, more] = layer;
     const kind = LAYER_KINDS[kindIndex];
     const write = { entityName, name: String(source), input: undefined, changes: {}, previous: {} };
     if (!kind || kind === "deleted") return undefined;
-    const asWrite = kind === "draft" ? { kind: "create", input: data.input } : { kind: "update", changes: data };
+    const asWrite =
+      kind === "draft"
+        ? { kind: "create", input: data.input, changes: more?.defaults ?? {} }
+        : { kind: "update", changes: data };
     const given = kind === "record" ? { kind, entityName, data } : { ...write, ...asWrite };
     const item = this.change(given as MigrationItem) as Fields;
     layer[3] = (kind === "draft" ? { input: item.input } : kind === "record" ? item.data : item.changes) as Fields;
+    if (more?.defaults) more.defaults = item.changes as Fields;
     if (typeof layer[3] !== "object" || !layer[3]) throw new Error("it must return an item with its data");
     return item.entityName as string;
   }

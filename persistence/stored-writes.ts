@@ -4,6 +4,7 @@ import { Slot } from "../src/entities/slot.js";
 import type { Outcome } from "../src/outbox/journal.js";
 import type { Part, Progress, Write } from "../src/outbox/write.js";
 import type { Catalog } from "../src/queries/catalog.js";
+import { filterFields } from "../src/values/kinds.js";
 import { check, isCount, isFields, isListOf, isString } from "./checks.js";
 import { homeOf } from "./chunks.js";
 import { type Coder, packed } from "./codec.js";
@@ -32,7 +33,7 @@ export function encodeWrite(write: Write, coder: Coder, strict = false): StoredW
   const encode = (value: unknown): unknown => coder.encode(value, attachments, entityName);
   const parts = [...write.parts.values()].map((part) => ({
     changes: encode(part.changes),
-    previous: coder.encodeIfAble(part.previous, attachments) ?? {},
+    previous: encode(filterFields(part.previous, (field) => coder.canEncode(part.previous[field]))),
   }));
   const storedDraft = draft && encodeLayer(draft, entityName, coder, attachments);
   const rows = (progress.status === "rejected" ? [] : write.needs).map((slot) => {

@@ -13,6 +13,8 @@ export function generateEntityId(entityClass: abstract new () => unknown): strin
   const maps = registries.flatMap((registry) => registry.findMap(entityClass) ?? []);
   const count = (counters.get(entityClass) ?? 0) + 1;
   counters.set(entityClass, count);
-  const suffix = maps.some(({ registry }) => registry.storage) ? `_${randomId().slice(-12)}` : "";
+  // An abstract base class is registered nowhere.
+  const owners = maps.length ? maps.map(({ registry }) => registry) : registries;
+  const suffix = owners.some(({ storage }) => storage) ? `_${randomId().slice(-12)}` : "";
   return `entityClientOnlyId_${maps[0]?.name ?? entityClass.name}_${count}${suffix}`;
 }

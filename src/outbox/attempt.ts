@@ -1,4 +1,5 @@
 import { libraryError } from "../values/errors.js";
+import { LONGEST_TIMER } from "./backoff.js";
 import type { Handler } from "./handler.js";
 import type { Write } from "./write.js";
 
@@ -14,7 +15,7 @@ export async function attempt(
   let timer: ReturnType<typeof setTimeout> | undefined;
   const stopped = new Promise<never>((_, reject) => {
     controller.signal.addEventListener("abort", () => reject(controller.signal.reason as Error));
-    if (timeout === undefined || timeout === Infinity) return;
+    if (timeout === undefined || timeout > LONGEST_TIMER) return;
     const error = new DOMException(
       `[mobx-query] No answer within the outbox's timeout, ${timeout} ms.`,
       "TimeoutError",

@@ -12,7 +12,7 @@ const TRANSIENT_STATUSES = [408, 425, 429, 502, 503, 504];
 /** A gateway may have passed the request on before it gave up. */
 const UNCERTAIN_STATUSES = [408, 502, 504];
 const NETWORK_CODES =
-  /^(ERR_NETWORK|ETIMEDOUT|ECONN(ABORTED|REFUSED|RESET)|ENOTFOUND|EAI_AGAIN|E(NET|HOST)(UNREACH|DOWN)|EPIPE|UND_ERR_(SOCKET|\w+_TIMEOUT))$/;
+  /^(ERR_(NETWORK|CANCELED)|ETIMEDOUT|ECONN(ABORTED|REFUSED|RESET)|ENOTFOUND|EAI_AGAIN|E(NET|HOST)(UNREACH|DOWN)|EPIPE|UND_ERR_(SOCKET|\w+_TIMEOUT))$/;
 /** A server answers 409 while it is still busy with an earlier request of the same idempotency key. */
 const MAX_CONFLICTS = 5;
 

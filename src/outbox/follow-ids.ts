@@ -26,6 +26,7 @@ export function followIds(write: Write): void {
     const [data, defaults] = registry.follow([draft.data, draft.defaults]);
     if (!equal([data, defaults], [draft.data, draft.defaults])) write.draft = { ...draft, data, defaults };
   });
+  outbox.mirror.describe(write);
 
   // An id that `hydrate` builds from the input is built again.
   const [slot] = write.slots;

@@ -25,6 +25,7 @@ describe("wait", () => {
     ["fetch in Node", new TypeError("fetch failed", { cause: named("Error", "refused", { code: "ECONNREFUSED" }) })],
     ["axios in a browser", named("AxiosError", "Network Error", { isAxiosError: true, code: "ERR_NETWORK" })],
     ["axios in Node", named("AxiosError", "connect ECONNREFUSED", { isAxiosError: true, code: "ECONNREFUSED" })],
+    ["an axios abort", named("CanceledError", "canceled", { isAxiosError: true, code: "ERR_CANCELED" })],
     ["an axios timeout", named("AxiosError", "timeout of 5ms exceeded", { isAxiosError: true, code: "ECONNABORTED" })],
     ["a ky timeout", named("TimeoutError", "Request timed out: PATCH /notes/a")],
     ["a ky network error", named("NetworkError", "Request failed", { cause: new TypeError("Failed to fetch") })],

@@ -266,3 +266,28 @@ test("restored writes show in TanStack's mutation cache, under the documented ke
   expect(count.current).toBe(0);
   expect(onSuccess).toHaveBeenCalledTimes(2);
 });
+
+test("a timeout too long for a timer doesn't fire at once", async () => {
+  const app = await openApp({ notes: [{ id: "a" }], client: { outbox: { timeout: 2 ** 31 } } });
+  app.server.holdNextAnswer();
+  app.note("a").rename("Final");
+
+  await app.clock.advance(60_000);
+
+  expect(app.outbox.writes).toMatchObject([{ attempts: 1, error: null }]);
+});
+
+test("an earlier value that can't be stored costs `previous` that field alone", async () => {
+  const seen: unknown[] = [];
+  const mutationFn = (_: void, { write }: any) => (seen.push(write.previous), new Promise(() => {}));
+  const app = await openApp({ notes: [{ id: "a", title: "Draft" }], updateNote: { mutationFn } });
+  app
+    .note("a")
+    .edit({ tags: [new URL("https://example.com")] })
+    ._clearDirty();
+  app.note("a").edit({ title: "Final", tags: [] }).update.mutate();
+
+  await app.reload();
+
+  expect(seen.at(-1)).toEqual({ title: "Draft" });
+});

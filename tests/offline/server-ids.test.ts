@@ -206,3 +206,30 @@ test("generated ids never repeat across loads, and compound ids are derived agai
   expect(links).toEqual([["101:ann", { folderId: 101, user: "ann" }]]);
   expect(shares.current).toMatchObject([{ id: "101:ann" }]);
 });
+
+test("the mutation key of a waiting update follows the server's id", async () => {
+  const app = await openApp({ ids: "server", notes: [{ id: 1 }] });
+  app.server.holdNextAnswer("PATCH /notes/1");
+  const note = app.createNote({ title: "New" });
+  app.note(1).togglePin();
+  note.rename("Final");
+
+  await app.settle();
+
+  expect(app.queryClient.isMutating({ mutationKey: ["Note", "__mutation__update__", 101] })).toBe(1);
+});
+
+test("an id that an abstract base class generates is not repeated by the next load", async () => {
+  const program = () => {
+    abstract class Base extends Entity<object> {
+      id: string = generateEntityId(Base);
+      hydrate() {}
+    }
+    class Task extends Base {}
+    return { entities: { Task }, rootStore: () => ({ create: new CreateMutation({ entity: Task, mutationFn() {} }) }) };
+  };
+  const tab = await openTab(openBrowser(), program);
+  const { id } = tab.store.create.mutate();
+
+  expect((await tab.reload()).store.create.mutate().id).not.toBe(id);
+});

@@ -130,3 +130,16 @@ test("an old tab yields to an upgrade: it stores and sends nothing in the old sh
   expect(old.server.applied).toMatchObject([{ body: { title: "FINAL" } }, { body: { title: "NEW" } }]);
   expect(old.server.mismatches).toEqual([]);
 });
+
+test.each([true, false])("a new entity's default values are migrated too (unsent: %s)", async (isUnsent) => {
+  const options = { client: { invalidationStrategy: "none" }, createNote: { fromResult: undefined } };
+  const app = await openApp({ ...options, persister: { version: 1 } });
+  if (isUnsent) app.network.goOffline();
+  app.createNote({ id: "a", title: "Draft" });
+  const tagAll = (item: any) => (item.changes?.tags ? { ...item, changes: { ...item.changes, tags: ["old"] } } : item);
+
+  const migrated = await app.reload({ persister: { version: 2, migrate: tagAll } });
+
+  expect(migrated.note("a")).toMatchObject({ title: "Draft", tags: ["old"] });
+  expect(migrated.outbox.writes.map(({ changes }) => changes)).toEqual(isUnsent ? [{}] : []);
+});
