@@ -22,7 +22,6 @@ import type { Platform } from "./platform.js";
 import { Reserve } from "./reserve.js";
 import { Restorer } from "./restorer.js";
 import { type Message, Tabs } from "./tabs.js";
-import { retireTornLog } from "./torn-log.js";
 import { WriteSync } from "./write-sync.js";
 
 export type Health = Pick<Persister, "status" | "error">;
@@ -71,7 +70,6 @@ export class Session implements Attachment {
     );
     // Before all else, so that the browser opens it while the app builds its stores.
     this.database.open().catch(() => "the first transaction reports it");
-    retireTornLog(platform);
     this.restorer = new Restorer(this);
     this.plainQueries = new PlainQueries(this, signal);
     this.backgroundSync = new BackgroundSync(this, signal);

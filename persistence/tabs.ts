@@ -1,4 +1,5 @@
 import { randomId } from "../src/values/random-id.js";
+import { CrashGuard } from "./crash-guard.js";
 import { idleTimer, type Platform } from "./platform.js";
 
 /** Messages carry no data: they only say that there is something to read on the disk, or that it was cleared. */
@@ -13,6 +14,7 @@ const MISSED_PINGS = 3;
 export class Tabs {
   readonly id = randomId();
   readonly #prefix: string;
+  readonly #crashGuard: CrashGuard;
   #channel: BroadcastChannel | undefined;
   /** Aborts when the tab leaves, which gives up every lock that it holds or waits for. */
   #presence = new AbortController();
@@ -25,12 +27,14 @@ export class Tabs {
     readonly onMessage: (message: Message) => void,
   ) {
     this.#prefix = `mobx-query:${name}`;
+    this.#crashGuard = new CrashGuard(platform, this.id);
   }
 
   join(): void {
     const { BroadcastChannel } = this.platform;
     this.#presence = new AbortController();
     this.#hold(`tab:${this.id}`, { signal: this.#presence.signal }, this.#presence.signal, () => {});
+    this.#crashGuard.arrive();
     if (!BroadcastChannel) return;
     this.#channel = new BroadcastChannel(this.#prefix);
     (this.#channel as { unref?(): void }).unref?.();
@@ -48,6 +52,7 @@ export class Tabs {
 
   leave(): void {
     this.resign();
+    this.#crashGuard.leave();
     this.#channel?.close();
     this.#channel = undefined;
   }

@@ -57,7 +57,8 @@ export class Tracker {
     this.#fields = trackedFields(this.entity);
     this.#capture();
     if (first && this.role === "live" && this.#fields.length) observe(this.entity, onAssignment);
-    if (this.watcher || this.#server.some(isWorthWatching)) this.watch();
+    const objects = this.#fields.filter((_, index) => isWorthWatching(this.#server[index]));
+    if (this.watcher || objects.length) this.watch(objects);
     if (this.slot?.writes.length) this.refresh();
   }
 
@@ -97,9 +98,9 @@ export class Tracker {
   }
 
   /** Has the watcher start afresh. */
-  watch(): void {
+  watch(fields = this.#fields): void {
     if (this.role !== "live") return;
-    (this.watcher ??= new Watcher(this)).watch(this.#fields.map((field) => fieldsOf(this.entity)[field]));
+    (this.watcher ??= new Watcher(this)).watch(fields.map((field) => fieldsOf(this.entity)[field]));
   }
 
   /** Shows the entity's writes as they are now, under its unsaved edits. */

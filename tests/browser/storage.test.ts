@@ -1,8 +1,10 @@
 import { expect, test } from "vitest";
 import { eventually, openExample, openTab, type Example } from "./support/example";
 import { openOwnPage } from "./support/own-page";
+import { prepareKill } from "./support/profile";
 
 declare const notes: any;
+declare function reportDeletion(): void;
 
 /** The room that the persister keeps for writes. */
 const RESERVE = 1_000_000;
@@ -98,7 +100,9 @@ test("a crash that tears Chromium's own log costs no write, then or at the start
   network.outage = "api";
   await tab.write("Groceries", "Before the crash");
   await tab.flush();
-  await browser.close();
+  await (
+    await prepareKill(browser)
+  )();
   profile.tearLogs();
 
   const second = await profile.launch();
@@ -109,6 +113,23 @@ test("a crash that tears Chromium's own log costs no write, then or at the start
   const third = await openTab(await profile.launch(), network.url);
 
   expect(await third.writes()).toEqual(["Edit Groceries", "Pin Bike repairs"]);
+});
+
+test("a reload, or a second tab, is not taken for a crash, which would rewrite the database", async () => {
+  const { network, browser, tab } = await openExample({ serviceWorkers: "block" });
+  let deletions = 0;
+  await browser.exposeFunction("reportDeletion", () => deletions++);
+  await browser.addInitScript(() => {
+    const { deleteDatabase } = IDBFactory.prototype;
+    IDBFactory.prototype.deleteDatabase = (name) => (reportDeletion(), deleteDatabase.call(indexedDB, name));
+  });
+
+  await tab.reload();
+  const second = await openTab(browser, network.url);
+  await second.pin("Groceries");
+  await second.synced();
+
+  expect(deletions).toBe(0);
 });
 
 test("a new release migrates the outbox while an old tab is open, and the old tab yields", async () => {
