@@ -7,6 +7,7 @@ import {
   type ReactNode,
   useCallback,
   useContext,
+  useMemo,
   useSyncExternalStore,
 } from "react";
 import { attachments, type MQClient } from "../client/mq-client.js";
@@ -22,7 +23,9 @@ function useRestoringPlainQueries(client: MQClient): boolean {
   const attachment = attachments.get(client);
   const read = useCallback(() => attachment?.restoringPlainQueries ?? false, [attachment]);
   const subscribe = useCallback((render: () => void) => reaction(read, render), [read]);
-  return useSyncExternalStore(subscribe, read, () => false);
+  const isRestoring = useSyncExternalStore(subscribe, read, () => false);
+  // A page that hydrates stays with the server's `false`: on a change, React 18 gives up hydrating its boundaries.
+  return useMemo(() => isRestoring, [attachment]) && isRestoring;
 }
 
 /** A provider and a hook, typed for your client. */
