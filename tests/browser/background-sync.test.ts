@@ -1,6 +1,9 @@
 import { expect, test } from "vitest";
 import { eventually, openExample, openTab } from "./support/example";
 
+declare const SyncManager: any;
+declare function reportTag(tag: string): void;
+
 const TAG = "mobx-query:notes";
 
 test("with every page closed, the service worker drains the outbox on a sync event", async () => {
@@ -50,6 +53,22 @@ test("with every page closed, the service worker drains the outbox on a sync eve
   await later.synced();
   await eventually(later.titles).toEqual(["Start here", "Sent by the worker", "When the server says no", "Groceries"]);
   expect(network.keys).toHaveLength(4);
+});
+
+test("only a write that has to wait asks for the service worker", async () => {
+  const { network, tab } = await openExample();
+  const tags: string[] = [];
+  await tab.page.exposeFunction("reportTag", (tag: string) => tags.push(tag));
+  await tab.page.evaluate(() => void (SyncManager.prototype.register = async (tag: string) => reportTag(tag)));
+
+  await tab.pin("Groceries");
+  await tab.flush();
+  await tab.synced();
+  expect(tags).toEqual([]);
+
+  network.outage = "api";
+  await tab.pin("Bike repairs");
+  await eventually(() => tags).toContain(TAG);
 });
 
 test("a browser without Background Sync sends the outbox at the next visit", async () => {

@@ -7,6 +7,16 @@ import { DAY, SECOND } from "../support/clock";
 
 const notes = [{ id: "a", title: "Draft" }];
 
+/** The writes are confirmed before the list is fetched. */
+async function syncThenReloadOffline(app: App) {
+  const slowList = app.server.holdNextRequest("GET /notes");
+  await app.reconnect();
+  slowList.release();
+  await app.settle();
+  app.network.goOffline();
+  return app.reload();
+}
+
 test("an edit that is confirmed while no stored list has its entity survives a reload", async () => {
   const first = await openApp({
     client: { invalidationStrategy: "none" },
@@ -16,13 +26,8 @@ test("an edit that is confirmed while no stored list has its entity survives a r
   first.createNote({ id: "a", title: "Draft" }).rename("Final");
   first.clock.jump(40 * DAY);
   const app = await first.reload();
-  const slowList = app.server.holdNextRequest("GET /notes");
-  await app.reconnect();
-  slowList.release();
-  await app.settle();
 
-  app.network.goOffline();
-  const reloaded = await app.reload();
+  const reloaded = await syncThenReloadOffline(app);
 
   expect(reloaded.titles).toEqual(["Final"]);
 });
@@ -78,13 +83,8 @@ test("a created note whose delete was discarded is stored with the list that is 
   await app.settle();
   app.outbox.writes[1].discard();
   await app.settle();
-  const slowList = app.server.holdNextRequest("GET /notes");
-  await app.reconnect();
-  slowList.release();
-  await app.settle();
 
-  app.network.goOffline();
-  const reloaded = await app.reload();
+  const reloaded = await syncThenReloadOffline(app);
 
   expect(reloaded.titles).toEqual(["Draft"]);
 });
