@@ -231,6 +231,7 @@ export class Committer {
     session.failed(error);
     this.#wantsTurn = false;
     for (const flush of flushes) flush.reject(error);
+    session.tabs.post({ clock: session.registry.clock.now });
     if (!session.outbox.ledger.inTurn) session.outbox.sender.takeTurn().finish("unstored");
     if (!session.platform.indexedDB) session.outbox.ledger.forgetOutcomes();
 

@@ -159,6 +159,7 @@ export class Session implements Attachment {
   }
 
   #hear(message: Message): void {
+    if (typeof message === "object") return void (this.log.meta && this.registry.clock.witness(message.clock));
     if (message === "plain") return void (this.log.trusted && this.plainQueries.restore());
     if (!this.log.meta) {
       // With nothing read yet, the disk won't tell this tab which of its data came before the news.

@@ -1,14 +1,21 @@
+import { UNPLACED } from "../src/outbox/write.js";
 import { randomId } from "../src/values/random-id.js";
+import { isCount, isFields } from "./checks.js";
 import { CrashGuard } from "./crash-guard.js";
 import { idleTimer, type Platform } from "./platform.js";
 
 /** Messages carry no data: they only say that there is something to read on the disk, or that it was cleared. */
 const MESSAGES = ["log", "plain", "cleared", "discarded"] as const;
-export type Message = (typeof MESSAGES)[number];
+/** The exception is a tab that can't store. It tells its clock, which the others would have read in the log. */
+export type Message = (typeof MESSAGES)[number] | { clock: number };
 
 /** A sender that misses this many pings, this far apart, is frozen. */
 const PING_INTERVAL = 4000;
 const MISSED_PINGS = 3;
+
+function isMessage(data: unknown): data is Message {
+  return MESSAGES.includes(data as never) || (isFields(data) && isCount(data.clock) && data.clock < UNPLACED / 2);
+}
 
 /** This tab among the others that use the same database. Without Web Locks it takes itself to be the only one. */
 export class Tabs {
@@ -39,7 +46,7 @@ export class Tabs {
     this.#channel = new BroadcastChannel(this.#prefix);
     (this.#channel as { unref?(): void }).unref?.();
     this.#channel.onmessage = ({ data }: MessageEvent<unknown>) => {
-      if (MESSAGES.includes(data as Message)) this.onMessage(data as Message);
+      if (isMessage(data)) this.onMessage(data);
       else if (data === "ping" && this.#leading) this.post("alive");
       else if (data === "alive") this.#missedPings = 0;
     };

@@ -106,3 +106,24 @@ test.each([1, 2, 3])("a crash at commit %i of an eviction leaves a list whole, o
 
   expect([titles, []]).toContainEqual(reloaded.titles);
 });
+
+test("a slow fetch in one memory-only tab doesn't undo what another had confirmed after it began", async () => {
+  const app = await openApp({ notes: [...notes, { id: "b" }], client: { invalidationStrategy: "none" } });
+  const other = await app.openTab();
+  app.disk.quota = 0;
+  for (const text of ["One", "Two"]) {
+    other.note("b").type(text);
+    await app.settle();
+  }
+  const slowList = app.server.holdNextAnswer("GET /notes");
+  await other.refetch();
+  app.note("a").rename("Final");
+  await app.settle();
+  app.disk.quota = Infinity;
+  await app.clock.until(app.persister.flush());
+
+  slowList.release();
+  await app.clock.advance(60 * SECOND);
+
+  expect([app.note("a").title, other.note("a").title]).toEqual(["Final", "Final"]);
+});
