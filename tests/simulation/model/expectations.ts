@@ -122,7 +122,7 @@ export function checkCallbacks({ outcomes }: State, { callbacks, deaths }: Round
 }
 
 /** Demands that every frame on the way showed what the model did at some point of the round: nothing flickers. */
-export function checkFrames(states: State[], { tab, earlier }: Sight) {
+export function checkFrames(states: State[], { events }: Round, { tab, earlier }: Sight) {
   const last = states.at(-1)!;
   const latestFirst = states.toReversed();
   const idsOf = (id: Id) => [id, ...[...last.realIds].flatMap(([old, real]) => (real === id ? [old] : []))];
@@ -130,6 +130,8 @@ export function checkFrames(states: State[], { tab, earlier }: Sight) {
     latestFirst.some((state) => idsOf(last.real(id)).some((id) => holds(state, id)));
   // A fetch that beats the news of a create's id shows a second row, with the server's values.
   const newIds = [...last.realIds].flatMap(([old, real]) => (states[0].realIds.has(old) ? [] : [real]));
+  const fetched = events.flatMap((event) => (event.type === "fetched" && event.tab === tab ? event.rows : []));
+  const maySeeSecondRow = (id: Id) => newIds.includes(id) && fetched.some((row) => row.id === id);
   const allowed = (state: State, id: Id, field: string) => [
     ...state.values(tab, id, field),
     ...(newIds.includes(id) ? (state.about(id).told[field] ?? []).map(({ value }) => value) : []),
@@ -150,6 +152,8 @@ export function checkFrames(states: State[], { tab, earlier }: Sight) {
     for (const [id, known] of last.known) {
       if (known.table !== table) continue;
       const isShown = entities.some((entity) => last.real(entity.id) === id);
+      // The second row shows even while a delete hides the first.
+      if (isShown && maySeeSecondRow(id)) continue;
       const fits = (state: State) => {
         const views = idsOf(id).map((id) => state.listed(id).includes(isShown));
         return isShown ? views.includes(true) : !views.includes(false);

@@ -59,7 +59,7 @@ export function explain(start: State, rules: Rules, round: Round, sights: Sight[
     if (round.unshared) adoptOrder(state, round, sights[0]);
     for (const sight of sights) checkSight(state, round, sight);
     // In a race each tab passes through states of its own, which no single course has.
-    if (!isRace || round.events.every(isTraffic)) for (const sight of sights) checkFrames(states, sight);
+    if (!isRace || round.events.every(isTraffic)) for (const sight of sights) checkFrames(states, round, sight);
     if (!round.unshared && !(isRace && round.events.some(endsWrites))) checkCallbacks(state, round);
     state.outcomes = [];
     return state;
