@@ -1,4 +1,4 @@
-import type { Fetched, Fields, Id } from "./events";
+import type { Fetched, Fields, Id, Table } from "./events";
 import type { Moment } from "./outcomes";
 import { same, type Told } from "./state";
 
@@ -42,6 +42,7 @@ export function fetched(moment: Moment, { table, whole, rows, version, round: be
     hear(moment, id, news, version, isStored && state.about(id).confirmedInRound < began ? isOlder : NOTHING);
 
   for (const row of rows) {
+    if (whole && !state.known.has(row.id)) hearOfAbsence(moment, table, row.id);
     take(row.id, whole ? { ...row, listed: true } : row);
     state.learn(row.id, { table, wasFetched: true });
   }
@@ -49,5 +50,14 @@ export function fetched(moment: Moment, { table, whole, rows, version, round: be
   if (isStored && !state.storedLists.includes(table)) state.storedLists = [...state.storedLists, table];
   for (const [id, known] of state.known) {
     if (known.table === table && !rows.some((row) => row.id === id)) take(id, { listed: false });
+  }
+}
+
+/** The lists that other tabs got in this round could not say that they lack a row that nobody had heard of. */
+function hearOfAbsence(moment: Moment, table: Table, id: Id) {
+  for (const event of moment.round.events) {
+    if (event.type !== "fetched" || event.tab === moment.tab || event.table !== table || !event.whole) continue;
+    if (!event.rows.some((row) => row.id === id))
+      hear({ ...moment, tab: event.tab }, id, { listed: false }, event.version);
   }
 }
