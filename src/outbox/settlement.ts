@@ -108,8 +108,7 @@ export class Settlement {
     const changed = outcome.type === "merged" ? [] : slots;
     for (const slot of changed) {
       registry.storage?.entityChanged(slot);
-      // Stored writes carry their entity's server values, which may be on the disk nowhere else.
-      if (slot.layers.some((layer) => layer.volatile)) for (const other of slot.writes) ledger.put(other as Write);
+      for (const carrier of carriersOf(slot)) ledger.put(carrier);
     }
     ledger.record(write, outcome, changed);
     mirror.end(write, outcome.watcher === journal.tab);
@@ -191,6 +190,16 @@ export class Settlement {
       this.fail(write, new DependencyError(message, { cause }), openTabs);
     }
   }
+}
+
+/**
+ * The writes to store again after an outcome, since they carry the entity's server values and an eviction may leave no
+ * other copy. Copies merge, so one will do, and the first is about to be stored anyway when it is claimed. Values that
+ * stay out of the cache never have another copy.
+ */
+function carriersOf({ writes, layers }: Slot): Write[] {
+  const stored = (writes as Write[]).filter((write) => write.persist && !write.unusable && !write.ended);
+  return layers.some((layer) => layer.volatile) ? stored : stored.slice(0, 1);
 }
 
 function isVolatile(write: Write, { layers }: Slot): boolean {

@@ -2,6 +2,7 @@
 import { expect, test } from "vitest";
 import { openApp } from "../support/app";
 import { SECOND } from "../support/clock";
+import { readEntries, writeEntries } from "../support/disk-contents";
 
 const notes = [{ id: "a", title: "Draft" }];
 
@@ -126,4 +127,24 @@ test("a slow fetch in one memory-only tab doesn't undo what another had confirme
   await app.clock.advance(60 * SECOND);
 
   expect([app.note("a").title, other.note("a").title]).toEqual(["Final", "Final"]);
+});
+
+test("an entity that only a failed write keeps on the disk has the values that were confirmed since", async () => {
+  const app = await openApp({ notes });
+  app.server.refuseNext(422);
+  app.note("a").type("Refused");
+  await app.settle();
+  app.note("a").rename("Final");
+  await app.close();
+  // Leaves what an eviction does, when there is no room to put anything back.
+  const cached = (await readEntries(app.disk)).filter(({ store }) => store === "chunks" || store === "log");
+  await writeEntries(
+    app.disk,
+    cached.map((entry) => ({ ...entry, value: { ...entry.value, json: "[]", rows: undefined } })),
+  );
+  app.network.goOffline();
+
+  const reloaded = await app.openTab();
+
+  expect(reloaded.note("a")).toMatchObject({ title: "Final", body: "Refused" });
 });
