@@ -29,7 +29,7 @@ export class Watcher implements Holder {
   /** The entities that `hydrate` looked up, which it may have put in plain fields. */
   lookups: readonly Slot[] = NONE;
   #held: Set<Slot> | undefined;
-  #stops: (() => void)[] | undefined;
+  #stops: Map<object, () => void> | undefined;
   #isOutdated = false;
 
   constructor(readonly tracker: Tracker) {}
@@ -49,7 +49,7 @@ export class Watcher implements Holder {
   }
 
   stop(): void {
-    for (const stop of this.#stops ?? NONE) stop();
+    for (const stop of this.#stops?.values() ?? NONE) stop();
     this.#stops = undefined;
   }
 
@@ -73,10 +73,9 @@ export class Watcher implements Holder {
     if (!isObject(value)) return;
     const kind = kindOf(value);
     if (kind === "entity") this.#hold(referenceTo(value));
-    else if (kind !== "opaque" && isObservable(value)) {
+    else if (kind !== "opaque" && isObservable(value) && !this.#stops?.has(value)) {
       const stop = observe(value, (change) => this.#changedInPlace(change));
-      // A literal has no spare room, and most instances have one array.
-      if (!this.#stops?.push(stop)) this.#stops = [stop];
+      (this.#stops ??= new Map()).set(value, stop);
     }
   };
 

@@ -3,7 +3,7 @@ import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { Entity, MQClient, QueryMany } from "@mobx-query/core";
 import { QueryClient } from "@tanstack/react-query";
-import { observable, runInAction } from "mobx";
+import { makeAutoObservable, observable, runInAction } from "mobx";
 import { describe, expect, test } from "vitest";
 import { openApp } from "../support/app";
 import { openClient, openWith, settle } from "../support/memory/app";
@@ -127,4 +127,47 @@ test("an entity that `hydrate` put in a plain field stays, after a record that l
   await settle();
 
   expect(authors.entities).toEqual([post.author]);
+});
+
+describe("a model whose parts refer back to it", () => {
+  class Line {
+    constructor(public list: Checklist) {
+      makeAutoObservable(this);
+    }
+  }
+  class Checklist {
+    lines: Line[] = [];
+    constructor() {
+      makeAutoObservable(this);
+    }
+    add() {
+      this.lines.push(new Line(this));
+    }
+  }
+  const openCard = (lines: number) =>
+    openWith(
+      class Card extends Entity<any> {
+        id = "";
+        @observable accessor checklist = new Checklist();
+        hydrate({ id }: any) {
+          this.id = id;
+          for (let line = 0; line < lines; line++) this.checklist.add();
+        }
+      },
+      [{ id: "a" }],
+    ).first;
+
+  test("costs no more than its size for each part that is added", async () => {
+    const { checklist } = openCard(0);
+    const costs = [];
+    for (let line = 0; line < 10; line++) costs.push(await countCalls(() => checklist.add()));
+
+    expect(costs[9]).toBeLessThan(3 * costs[4]);
+  });
+
+  test("costs no more than its size to build", async () => {
+    const [small, large] = [await countCalls(() => openCard(50)), await countCalls(() => openCard(500))];
+
+    expect(large).toBeLessThan(12 * small);
+  });
 });

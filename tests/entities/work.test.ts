@@ -94,7 +94,7 @@ test("nor does a create that is refused", async () => {
 });
 
 test("nor does a create that gets its id from the server", async () => {
-  await expectSameWork(async (app) => {
+  await expectSameWork(async () => {
     await defineCreate({ ...alone, fromResult: () => noteRecord("assigned", "New") }).mutateAsync({ id: "new" });
   }, saveOthersOffline);
 });
