@@ -13,9 +13,11 @@ import { encodeWrite, hasReadableHeader } from "./stored-writes.js";
  */
 export async function putLastWords(session: Session): Promise<void> {
   const { outbox, database, coder, tabs, options, clearing } = session;
-  const outcomes = outbox.ledger.withdrawals();
+  const { ledger } = outbox;
+  const outcomes = ledger.withdrawals();
+  const isDue = (write: Write): boolean => write.order >= UNSAVED || ledger.hasDecisionOn(write);
   const writes = [...outbox.queue.writes, ...outbox.rejected.values()].filter(
-    (write) => write.persist && !write.ended && (write.order >= UNSAVED || outbox.ledger.hasDecisionOn(write)),
+    (write) => write.persist && !write.ended && isDue(write) && !ledger.blind.has(write),
   );
   if (!(writes.length || outcomes.length) || [...clearing].some(({ discardWrites }) => discardWrites)) return;
   if (!database.connection) fail("The page was left before its last saves could be stored.");
@@ -31,7 +33,13 @@ export async function putLastWords(session: Session): Promise<void> {
   });
   tabs.postLastWords();
   session.backgroundSync.request();
-  await storing;
+  for (const write of writes) ledger.blind.add(write);
+  try {
+    await storing;
+  } catch (error) {
+    for (const write of writes) ledger.blind.delete(write);
+    throw error;
+  }
   for (const write of writes) write.stored = "yes";
 }
 

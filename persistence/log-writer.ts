@@ -4,16 +4,16 @@ import { homeOf } from "./chunks.js";
 import { result, type Stores } from "./database.js";
 import { type LogEntry, META_KEY, type StoredWrite } from "./format.js";
 import type { Session } from "./session.js";
-import { encodeWrite, packOutcomes } from "./stored-writes.js";
+import { packOutcomes } from "./stored-writes.js";
 
 /** The entries that outlast a compaction, for tabs that are a moment behind. */
 const TAIL = 16;
 
 export function putTurn(
-  { coder, tabs }: Session,
+  { coder, tabs, writeSync }: Session,
   stores: Stores,
   { writes, outcomes }: Pick<Turn, "writes" | "outcomes">,
-  encode = (write: Write): StoredWrite => encodeWrite(write, coder),
+  encode = (write: Write): StoredWrite => writeSync.encode(write),
 ): Partial<LogEntry> {
   for (const { type, key } of outcomes) if (type !== "kept") stores.writes.delete(key);
   for (const write of writes) stores.writes.put(encode(write), write.key);

@@ -1,5 +1,6 @@
 import type { EntityId, WriteKind, WriteValues } from "../src/entities/pending-write.js";
 import type { Part } from "../src/outbox/write.js";
+import { equal } from "../src/values/equal.js";
 import { type Fields, filterFields } from "../src/values/kinds.js";
 import { Reference } from "../src/values/reference.js";
 import { isFields } from "./checks.js";
@@ -74,9 +75,10 @@ export async function migrate(session: Session, stores: Stores, fromVersion: num
   }
 }
 
-/** A write that a closing page put in blind may be of an earlier version than the rest, and is migrated when read. */
+/** A write that a closing page put in blind may be of another version than the rest, and is migrated when read. */
 export function migrateStraggler({ options }: Session, stored: StoredWrite): StoredWrite {
   const { version = options.version } = stored;
+  if (version > options.version) throw new Error("a newer release of the app saved it");
   return version < options.version && options.migrate ? new Migration(options, version).write(stored) : stored;
 }
 
@@ -118,15 +120,19 @@ class Migration {
     const given = { kind, entityName: stored.entityName, name: stored.name, input: body.draft?.[3].input };
     const more = body.draft?.[4];
     const own = values("changes");
-    const withDefaults = more?.defaults ? { ...more.defaults, ...own } : own;
+    const before: Fields = { ...more?.defaults, ...own };
+    const withDefaults = more?.defaults ? { ...before } : own;
     const item = this.change({ ...given, changes: withDefaults, previous: values("previous") } as MigrationItem);
     const { entityName, name, input, changes, previous } = item as Record<"entityName" | "name", string> & Fields;
     const valuesOf = (all: unknown, id: EntityId): unknown => (all instanceof Map ? all.get(id) : all);
     body.parts = ids.map((id) => ({ changes: valuesOf(changes, id), previous: valuesOf(previous, id) ?? {} }) as Part);
     if (body.draft) body.draft[3] = { input };
     if (more?.defaults) {
-      more.defaults = changes as Fields;
-      body.parts[0]!.changes = filterFields(more.defaults, (field) => field in own);
+      const after = (more.defaults = changes as Fields);
+      // A create has changes of its own only where it replaces an entity, and `migrate` may have moved them.
+      const replaces = Object.keys(own).length > 0;
+      const isOwn = (field: string): boolean => field in own || (replaces && !equal(after[field], before[field]));
+      body.parts[0]!.changes = filterFields(after, isOwn);
     }
     body.rows = body.rows.map((row) => this.#row(row));
     const migrated = { ...stored, entityName, name, attachments: undefined, ...this.coder.repack(body, entityName) };

@@ -173,6 +173,8 @@ export class Session implements Attachment {
     if (this.suspended) return;
     this.backgroundSync.request();
     this.suspended = true;
+    // It hears nothing from now on.
+    if (!this.log.meta) this.log.missedNews = true;
     runInAction(() => this.outbox.sender.stop());
     this.committer.suspend();
     this.tabs.post("log");

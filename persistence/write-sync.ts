@@ -1,12 +1,13 @@
 import { runInAction } from "mobx";
 import { followIds, hasOldIds } from "../src/outbox/follow-ids.js";
 import type { Outcome } from "../src/outbox/journal.js";
-import { UNPLACED, type Waiter, Write } from "../src/outbox/write.js";
+import { UNPLACED, UNSAVED, type Waiter, Write } from "../src/outbox/write.js";
 import { libraryError } from "../src/values/errors.js";
 import { check, isCount, isListOf } from "./checks.js";
+import type { StoredWrite } from "./format.js";
 import { migrateStraggler } from "./migration.js";
 import type { Session } from "./session.js";
-import { decodeWrite, hasReadableHeader, type WriteContent } from "./stored-writes.js";
+import { decodeWrite, encodeWrite, hasReadableHeader, type WriteContent } from "./stored-writes.js";
 
 /** With no lock to tell whether the tab that is sending a write still lives, it gets this long. */
 const WAIT_WITHOUT_LOCKS = 15_000;
@@ -17,12 +18,19 @@ export class WriteSync {
   readonly #heirs = new Map<string, Waiter[]>();
 
   readonly #homes = new WeakMap<object, number[]>();
+  readonly #unread = new WeakMap<Write, StoredWrite>();
 
   constructor(readonly session: Session) {}
 
   /** The chunks that a stored write's entities were in when it was stored. */
   homesOf(write: object): number[] {
     return this.#homes.get(write) ?? [];
+  }
+
+  /** A write that this tab can't read goes back as it was found, but for its place in the order. */
+  encode(write: Write): StoredWrite {
+    const found = write.unusable && this.#unread.get(write);
+    return found ? { ...found, order: write.order } : encodeWrite(write, this.session.coder);
   }
 
   outcome(outcome: Outcome): void {
@@ -123,7 +131,7 @@ export class WriteSync {
     write.unusable = write.storedIds = undefined;
 
     if (content.progress.status === "rejected") return this.#reject(write, content);
-    if (order !== write.order && (order < UNPLACED || !isKnown)) {
+    if (order !== write.order && (order < UNPLACED || !isKnown || this.#takesLoggedPlace(write))) {
       queue.remove(write);
       write.order = order;
     }
@@ -135,6 +143,13 @@ export class WriteSync {
     if (hasOldIds(write)) followIds(write);
     if (!write.failed) outbox.mirror.show(write, true);
     if (!isKnown || write.progress.revision !== before.revision) this.#followSender(write, live);
+  }
+
+  /** Our own last save stays ahead of a later page's, unless that would put it ahead of a write that has no place. */
+  #takesLoggedPlace({ order }: Write): boolean {
+    return (
+      order >= UNSAVED && this.session.outbox.queue.writes.every((other) => other.persist || other.order < UNSAVED)
+    );
   }
 
   #followSender(write: Write, live: boolean): void {
@@ -168,7 +183,8 @@ export class WriteSync {
 
   #park(key: string, stored: unknown, cause: Error): void {
     const { outbox, registry } = this.session;
-    if (outbox.queue.get(key) ?? outbox.rejected.get(key)) return;
+    const known = outbox.queue.get(key) ?? outbox.rejected.get(key);
+    if (known) return this.#place(known, stored);
     const write = this.#blank(key, stored);
     const map = registry.maps.get(write.entityName);
     write.storedIds = hasReadableHeader(stored) ? stored.ids : [];
@@ -180,7 +196,22 @@ export class WriteSync {
       write.progress.status = "rejected";
       outbox.rejected.set(key, write);
     } else outbox.queue.add(write);
+    this.#place(write, stored);
     this.session.report(write.error);
+  }
+
+  /** Left unplaced, a closing page's save would come after every later one, once a release can read it. */
+  #place(write: Write, stored: unknown): void {
+    const { queue, ledger } = this.session.outbox;
+    if (write.unusable !== "damaged" || !hasReadableHeader(stored) || !queue.has(write)) return;
+    this.#unread.set(write, stored);
+    if (stored.order >= UNPLACED) return ledger.put(write);
+    this.session.registry.clock.witness(stored.order);
+    if (write.order === stored.order) return;
+    ledger.drop(write);
+    queue.remove(write);
+    write.order = stored.order;
+    queue.add(write);
   }
 
   #takeHeirs(key: string): Waiter[] {

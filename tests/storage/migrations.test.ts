@@ -143,3 +143,19 @@ test.each([true, false])("a new entity's default values are migrated too (unsent
   expect(migrated.note("a")).toMatchObject({ title: "Draft", tags: ["old"] });
   expect(migrated.outbox.writes.map(({ changes }) => changes)).toEqual(isUnsent ? [{}] : []);
 });
+
+test("an id that was created again keeps a value that `migrate` moves to another field", async () => {
+  const move = ({ title, ...rest }: any = {}) => (title === undefined ? rest : { ...rest, body: title });
+  const migrate = (item: any) =>
+    item.kind === "record"
+      ? { ...item, data: move(item.data) }
+      : { ...item, input: move(item.input), changes: move(item.changes), previous: move(item.previous) };
+  const app = await openApp({ notes: [{ id: "a", title: "Draft" }], persister: { version: 1 } });
+  app.network.goOffline();
+  app.note("a").remove.mutate();
+  app.createNote({ id: "a", title: "Again" });
+
+  const migrated = await app.reload({ persister: { version: 2, migrate } });
+
+  expect(migrated.note("a").body).toBe("Again");
+});
