@@ -70,3 +70,27 @@ test("a commit that aborts doesn't make its tab drop what another tab stores nex
 
   expect((await app.reload()).note("c")?.title).toBe("Read in the other tab");
 });
+
+test("a refusal that couldn't be stored still stands after another tab has counted more attempts", async () => {
+  const app = await openApp({ notes });
+  const answer = app.server.holdNextAnswer();
+  app.server.refuseNext(422);
+  app.note("a").type("Refused");
+  await app.settle();
+  app.disk.commitError = "UnknownError";
+  answer.release();
+  await app.settle();
+  app.page.freeze();
+  app.disk.commitError = undefined;
+  app.network.reachable = false;
+  const other = await app.openTab();
+  expect(other.outbox.writes).toMatchObject([{ status: "queued", attempts: 2 }]);
+  await other.close();
+  app.network.reachable = true;
+
+  app.page.thaw();
+  await app.clock.advance(MINUTE);
+
+  expect(app.server.writes).toHaveLength(1);
+  expect((await app.reload()).outbox.writes).toMatchObject([{ status: "failed" }]);
+});
