@@ -10,14 +10,18 @@ import { encodeWrite, hasReadableHeader } from "./stored-writes.js";
  * A page that is closing won't live to see a read answered, so its last saves, retries and discards go in blind.
  * The saves have no place in the order yet: the next transaction, of any tab, gives them one. All of it stays in the
  * ledger, and is stored again if the page comes back.
+ *
+ * Each call repeats whatever an earlier one is not known to have committed, so that one that aborts leaves no gap. A
+ * save that is known to be there is left alone, since another tab may have sent it.
  */
 export async function putLastWords(session: Session): Promise<void> {
   const { outbox, database, coder, tabs, options, clearing } = session;
   const { ledger } = outbox;
   const outcomes = ledger.withdrawals();
-  const isDue = (write: Write): boolean => write.order >= UNSAVED || ledger.hasDecisionOn(write);
+  const isDue = (write: Write): boolean =>
+    (write.order >= UNSAVED && write.stored !== "yes") || ledger.hasDecisionOn(write);
   const writes = [...outbox.queue.writes, ...outbox.rejected.values()].filter(
-    (write) => write.persist && !write.ended && isDue(write) && !ledger.blind.has(write),
+    (write) => write.persist && !write.ended && isDue(write),
   );
   if (!(writes.length || outcomes.length) || [...clearing].some(({ discardWrites }) => discardWrites)) return;
   if (!database.connection) fail("The page was left before its last saves could be stored.");
@@ -33,13 +37,7 @@ export async function putLastWords(session: Session): Promise<void> {
   });
   tabs.postLastWords();
   session.backgroundSync.request();
-  for (const write of writes) ledger.blind.add(write);
-  try {
-    await storing;
-  } catch (error) {
-    for (const write of writes) ledger.blind.delete(write);
-    throw error;
-  }
+  await storing;
   for (const write of writes) write.stored = "yes";
 }
 
@@ -47,7 +45,7 @@ export async function putLastWords(session: Session): Promise<void> {
 export function orderLastWords(writes: [string, unknown][], entries: readonly LogEntry[]): void {
   for (const [key, stored] of writes) {
     if (!hasReadableHeader(stored) || stored.order < UNPLACED) continue;
-    const entry = entries.findLast((entry) => entry.writes?.includes(key));
+    const entry = entries.find((entry) => entry.writes?.includes(key));
     if (entry) stored.order = UNPLACED + entry.rev * MAX_WRITES + entry.writes!.indexOf(key);
   }
 }

@@ -129,9 +129,9 @@ class Migration {
     if (body.draft) body.draft[3] = { input };
     if (more?.defaults) {
       const after = (more.defaults = changes as Fields);
-      // A create has changes of its own only where it replaces an entity, and `migrate` may have moved them.
-      const replaces = Object.keys(own).length > 0;
-      const isOwn = (field: string): boolean => field in own || (replaces && !equal(after[field], before[field]));
+      // A create's own changes lie over its input, and its defaults don't. `migrate` may have moved one of the former.
+      const hasMoved = Object.keys(own).some((field) => !(field in after));
+      const isOwn = (field: string): boolean => field in own || (hasMoved && !equal(after[field], before[field]));
       body.parts[0]!.changes = filterFields(after, isOwn);
     }
     body.rows = body.rows.map((row) => this.#row(row));

@@ -118,6 +118,8 @@ export class WriteSync {
     const before = write.progress;
     const isKnown = outbox.lists(write);
     const isAhead = ledger.isAhead(write);
+    // A last save is in the ledger only for want of a place.
+    const hasOwnPayload = isAhead && !(write.order >= UNSAVED && write.stored === "yes");
     if (isKnown && before.revision > content.progress.revision) content.progress = before;
     else if (isAhead && ledger.hasFailure(write) && before.id === content.progress.id) {
       // However many attempts another tab has counted, the server has answered this one.
@@ -136,7 +138,7 @@ export class WriteSync {
       write.order = order;
     }
     // What we have done to the payload and not yet stored is worth more than what it was before.
-    queue.edit(write, () => Object.assign(write, isAhead ? { progress: content.progress } : content));
+    queue.edit(write, () => Object.assign(write, hasOwnPayload ? { progress: content.progress } : content));
     if (!queue.has(write)) queue.add(write);
     if (order < UNPLACED) registry.clock.witness(order);
     else ledger.put(write);

@@ -11,8 +11,6 @@ export class Ledger {
   hasDecisions = false;
   /** Writes whose stored copy is out of date, or missing. */
   #writes = new Set<Write>();
-  /** Those that a closing page has put in blind, as they are now. Another tab may have sent them since. */
-  readonly blind = new WeakSet<Write>();
   #outcomes: Outcome[] = [];
   #slots = new Set<Slot>();
   #actions: (() => void)[] = [];
@@ -70,7 +68,6 @@ export class Ledger {
     // One that this tab can't read is stored again only to give it its place.
     if ((write.unusable && !(write.unusable === "damaged" && write.order >= UNPLACED)) || write.ended) return;
     this.#writes.add(write);
-    this.blind.delete(write);
     this.#fresh = true;
   }
 

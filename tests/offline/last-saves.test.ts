@@ -66,6 +66,23 @@ describe("a page that comes back", () => {
     expect([bodiesSent(app), app.note("a").body, other.note("a").body]).toEqual([["One", "Two"], "Two", "Two"]);
   });
 
+  test("doesn't bring back a value of its failed last save that a later write has replaced", async () => {
+    const browser = openBrowser({ notes });
+    const options = { updateNote: { fields: ["title", "body"] } };
+    const [other, app] = [await openPage(browser, options), await openPage(browser, options)];
+    app.server.refuseNext(500);
+    app.on("pagehide", () => app.note("a").type("One"));
+    await app.fire("pagehide", "freeze");
+    await other.clock.advance(MINUTE);
+    other.note("a").edit({ body: "Two" }).update.mutate();
+    await other.settle();
+
+    await app.fire("resume", "pageshow");
+    await app.clock.advance(MINUTE);
+
+    expect([app.note("a").body, other.note("a").body]).toEqual(["Two", "Two"]);
+  });
+
   test("doesn't undo a write that was confirmed before its restore", async () => {
     const browser = openBrowser({ notes });
     const other = await openPage(browser);
@@ -96,6 +113,81 @@ test("a second last save doesn't bring back the first, which another tab has sen
   await other.clock.advance(MINUTE);
 
   expect(bodiesSent(app)).toEqual(["One", "Other"]);
+});
+
+describe("a last save with an async onMutate", () => {
+  test("stays ahead of the next", async () => {
+    const app = await openPage(openBrowser({ notes }), {
+      createNote: { onMutate: async () => await Promise.resolve() },
+    });
+    app.on("pagehide", () => app.createNote({ id: "n", title: "New" }).rename("Renamed"));
+
+    await app.fire("pagehide");
+    await (await app.reload()).clock.advance(MINUTE);
+
+    expect(app.server.writes.map(({ method }) => method)).toEqual(["POST", "PATCH"]);
+  });
+
+  test("is not stored again when that settles, after another tab has sent it", async () => {
+    const browser = openBrowser({ notes });
+    let finish!: () => void;
+    const other = await openPage(browser);
+    const app = await openPage(browser, { autosave: { onMutate: () => new Promise<void>((done) => (finish = done)) } });
+    app.on("pagehide", () => app.note("a").type("One"));
+    await app.fire("pagehide");
+    await other.settle();
+
+    finish();
+    await app.fire("freeze");
+    await other.clock.advance(MINUTE);
+
+    expect(bodiesSent(app)).toEqual(["One"]);
+  });
+});
+
+describe("a last save that doesn't fit", () => {
+  test("leaves the flushed write that it would have absorbed", async () => {
+    const app = await openPage(openBrowser({ notes }), { autosave: { coalesce: true, networkMode: "online" } });
+    app.network.goOffline();
+    app.note("a").type("Flushed");
+    await app.clock.until(app.persister.flush());
+    app.disk.fill(2000);
+
+    app.note("a").type("x".repeat(5000));
+    await app.fire("pagehide");
+    await app.close();
+    app.disk.quota = Infinity;
+    await (await app.openTab()).reconnect();
+
+    expect(bodiesSent(app)).toEqual(["Flushed"]);
+  });
+
+  test("is not passed by a smaller one", async () => {
+    const app = await openPage(openBrowser({ notes }));
+    const long = "x".repeat(5000);
+    app.disk.fill(3000);
+    app.on("pagehide", () => app.note("a").type(long));
+    app.on("pagehide", () => app.note("b").type("Short"));
+
+    await app.fire("pagehide", "freeze");
+    await app.fire("resume", "pageshow");
+    await app.clock.advance(MINUTE);
+
+    expect(bodiesSent(app)).toEqual([long, "Short"]);
+  });
+});
+
+test("what needed a create that is discarded just before leaving is listed as rejected", async () => {
+  const earlier = await openPage(openBrowser({ notes }));
+  earlier.network.goOffline();
+  earlier.createNote({ id: "n", title: "Precious", folderId: earlier.createFolder({ name: "New" }).id });
+  await earlier.close();
+  const app = await openPage(earlier.browser);
+
+  app.outbox.writes[0].discard();
+  await app.fire("pagehide");
+
+  expect((await app.reload()).outbox.rejected).toMatchObject([{ input: { title: "Precious" } }]);
 });
 
 describe("a new release's last save, met by old tabs", () => {

@@ -159,3 +159,14 @@ test("an id that was created again keeps a value that `migrate` moves to another
 
   expect(migrated.note("a").body).toBe("Again");
 });
+
+test("a default that `migrate` fills in doesn't hide the input of a create that onMutate has edited", async () => {
+  const app = await openApp({ createNote: { onMutate: (_: any, note: any) => void note.edit({ order: 7 }) } });
+  app.network.goOffline();
+  app.createNote({ id: "n", title: "New", tags: ["mine"] });
+  const fill = (item: any) => (item.kind === "create" ? { ...item, changes: { tags: [], ...item.changes } } : item);
+
+  const migrated = await app.reload({ persister: { version: 1, migrate: fill } });
+
+  expect(migrated.note("n")).toMatchObject({ tags: ["mine"], order: 7 });
+});
