@@ -21,6 +21,8 @@ export class Commit {
   /** False if it only set the database up, or found that it has to: another has to follow. */
   caughtUp = false;
   trimmedLog = false;
+  /** We aborted it ourselves. A frozen page hears of that only when it is back. */
+  calledOff = false;
   turn: Turn | undefined;
   #cached: CacheCommit | undefined;
   #logged = false;
@@ -64,6 +66,7 @@ export class Commit {
 
   /** A page that is frozen between its read and its write would stall every other tab. */
   abortIfReading(): void {
+    this.calledOff ||= this.#reading !== undefined;
     abort(this.#reading);
   }
 

@@ -167,6 +167,7 @@ export class Committer {
       await commit.run();
     } catch (error) {
       this.#wantsTurn ||= wantsTurn;
+      if (commit.calledOff) return undefined;
       throw error;
     } finally {
       this.#running = undefined;

@@ -213,3 +213,16 @@ test("the last saves of visits that ended before their restore are sent in order
 
   expect(server.writes.map(({ body }) => body.body)).toEqual(["One", "Two", "Three"]);
 });
+
+test("a read that is called off as the page is left is no error when the page comes back", async () => {
+  const app = await openPage(openBrowser({ notes }));
+  const reads = app.disk.holdReads();
+  app.note("a").rename("Final");
+  await app.settle();
+
+  await app.fire("pagehide", "freeze", "resume", "pageshow");
+  reads.release();
+  await app.settle();
+
+  expect([app.errors, app.server.applied.length]).toEqual([[], 1]);
+});

@@ -23,6 +23,7 @@ test("300 random stories lose nothing, and reach every hard place", { timeout: 6
     "a late request or answer",
     "a resumed write rejected",
     "a rollback",
+    "a save as the page is left",
     "a step before the restore was done",
     "a tab with no storage",
     "a write discarded",

@@ -47,6 +47,7 @@ const actions = fc.oneof(
   step(4, "slowRefetch", {}),
   step(5, "reload", opening),
   step(2, "open", opening),
+  step(6, "leave", { pick, field, saves: fc.nat(2), away: fc.nat(60), returns: fc.boolean() }),
   step(5, "crash", {
     after: fc.nat(5),
     at: oneOf(undefined, "open", "begin", "commit", "committed", "request", "response"),

@@ -7,6 +7,7 @@ import { Disk } from "./disk";
 import { Locks } from "./locks";
 import { Network } from "./network";
 import { Page } from "./page";
+import type { PageEvents } from "./page-events";
 import { Server, type ServerOptions } from "./server";
 
 export interface BrowserOptions extends ServerOptions {
@@ -24,6 +25,8 @@ export class Browser {
   readonly channels = new Channels();
   readonly server: Server;
   readonly network: Network;
+  /** The next page's own `window` and `document`, if it needs them. */
+  nextEvents?: PageEvents;
   #pages = new Set<Page>();
   #opened = 0;
   #without: string[];
@@ -60,8 +63,9 @@ export class Browser {
     vi.stubGlobal("BroadcastChannel", offer("BroadcastChannel", this.channels.viewFor(page)));
     Object.assign(navigator, { locks: offer("locks", this.locks.viewFor(page)) });
     try {
-      return start();
+      return this.nextEvents ? this.nextEvents.around(start) : start();
     } finally {
+      this.nextEvents = undefined;
       vi.stubGlobal("indexedDB", undefined);
       vi.stubGlobal("BroadcastChannel", undefined);
       Object.assign(navigator, { locks: undefined });

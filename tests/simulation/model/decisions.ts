@@ -45,14 +45,22 @@ function takeChanges(moment: Moment, event: Save, id: Id) {
   const { state, tab } = moment;
   const own = state.writesOf(id).filter((write) => write.mutation === event.mutation);
   const edited = Object.keys(state.editsOf(tab, id)).filter((field) => FIELDS[event.mutation].includes(field));
-  if (!edited.length && !own.some(isFailed)) return undefined;
+  const takenTwice = event.replaced.flatMap((name) => takenByAnotherTab(moment, name, id) ?? []);
+  if (!edited.length && !own.some(isFailed) && !takenTwice.length) return undefined;
 
   const replaced = own.filter((write) => isFailed(write) || coalesces(moment, event, write));
   const fields = [...replaced.flatMap((write) => Object.keys(changesTo(write, id)!)), ...edited];
   const changes = Object.fromEntries(fields.map((field) => [field, state.values(tab, id, field)[0]]));
   state.edits = state.edits.filter((edit) => edit.tab !== tab || edit.id !== id || !edited.includes(edit.field));
   for (const write of replaced) dropPart(moment, write, id, "replaced");
-  return changes;
+  return Object.assign({}, ...takenTwice, changes);
+}
+
+/** Two tabs that save at one moment each take the write that they still show. */
+function takenByAnotherTab({ state, tab, round }: Moment, name: string, id: Id) {
+  const ending = state.ended.get(name);
+  const isRace = ending?.how === "replaced" && ending.round === round.number && ending.tab !== tab;
+  return isRace ? changesTo(ending.write, id) : undefined;
 }
 
 function coalesces({ state, rules, isRace }: Moment, event: Save, write: Write) {

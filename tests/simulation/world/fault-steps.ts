@@ -1,6 +1,6 @@
 import { DAY, SECOND } from "../../support/clock";
 import type { Request } from "../../support/server";
-import { choose, type Steps } from "./user-steps";
+import { choose, type Steps, userSteps } from "./user-steps";
 import type { World } from "./world";
 
 const MAX_TABS = 3;
@@ -25,6 +25,29 @@ export const faultSteps: Steps = {
     tab.world.say(`${tab.name} reloads`);
     tab.crash();
     return open(tab.world, lazy);
+  },
+
+  /** The page gets its warning, and saves in it. Then it closes, or comes back from the back/forward cache. */
+  async leave(tab, { pick, field, saves, away, returns }) {
+    const { world, name, page, events } = tab;
+    // Saves that come before the database has opened have nowhere to go.
+    const canStore = tab.isReady && !world.round.unshared && tab.disk.quota === Infinity;
+    world.say(`${name} is left, and will ${returns ? `come back after ${away} turns` : "close"}`);
+    await events.fire("pagehide");
+    for (let count = 0; count < saves && page.alive; count++) {
+      await userSteps.change!(tab, { kind: "change", pick, field });
+      world.reached.add("a save as the page is left");
+    }
+    await events.fire("freeze");
+    if (returns) {
+      // What it has heard and not stored, the others can't know meanwhile.
+      world.round.unshared ||= world.tabs.length > 1;
+      for (let turns = 0; turns < away; turns++) await nextTurn();
+      return events.fire("resume", "pageshow");
+    }
+    await tab.settle();
+    if (canStore && page.alive) world.markStored(world.decisionsOf(tab));
+    tab.crash();
   },
 
   crash({ world, name, page }, { after, at }) {

@@ -1,4 +1,5 @@
 import { reaction } from "mobx";
+import { PageEvents } from "../../support/page-events";
 import type { Screen } from "../../support/screen";
 import { Tab } from "../../support/tab";
 import type { Fields, Id, ShownList, Sight, Table } from "../model/events";
@@ -12,6 +13,7 @@ type Rendered = Omit<ShownList, "entities"> & { entities: (ShownList["entities"]
 export class SimulatedTab extends Tab<Store> {
   /** The signal of the write that it is sending. */
   request?: AbortSignal;
+  readonly events: PageEvents;
   isReady = false;
   wasClosed = false;
   #screens: Screen<Rendered[]>[] = [];
@@ -25,7 +27,9 @@ export class SimulatedTab extends Tab<Store> {
     const onSettled = (key: string, error: unknown) => world.calledBack(this, key, error);
     const client = { invalidationStrategy: setup.invalidation };
     const definitions = (api: any) => program(tap(api, world, () => this), setup, onSettled); // prettier-ignore
+    const events = (world.browser.nextEvents = new PageEvents());
     super(world.browser, definitions, { client });
+    this.events = events;
 
     const { folders, notes, inFolder } = this.store;
     const showAllNotes = () => this.#screens.push(this.show(() => [this.#render("notes", notes.all)]));

@@ -1,7 +1,7 @@
 import { Browser } from "../../support/browser";
 import type { Commit } from "../../support/disk";
 import type { Gate } from "../../support/gate";
-import type { Happening, Round } from "../model/events";
+import type { Event, Happening, Round } from "../model/events";
 import { explain } from "../model/explain";
 import { demand, State } from "../model/state";
 import type { Setup } from "../story";
@@ -109,12 +109,20 @@ export class World {
 
   /** Resolves once `flush()` has settled. If it resolved, no crash may undo what its user had done before. */
   async flush(tab: SimulatedTab) {
-    const covered = this.round.events.filter((event) => event.tab === tab.name && event.type !== "answered");
+    const covered = this.decisionsOf(tab);
     const isStored = await tab.persister.flush().then(
       () => true,
       () => false,
     );
-    if (isStored && tab.page.alive) for (const event of covered) event.storedAt ??= ++this.#time;
+    if (isStored && tab.page.alive) this.markStored(covered);
+  }
+
+  decisionsOf(tab: SimulatedTab) {
+    return this.round.events.filter((event) => event.tab === tab.name && event.type !== "answered");
+  }
+
+  markStored(events: Event[]) {
+    for (const event of events) event.storedAt ??= ++this.#time;
   }
 
   /** Lets everything come to rest, with at least one tab open, and holds the tabs against the model. */

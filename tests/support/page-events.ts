@@ -1,0 +1,46 @@
+import { vi } from "vitest";
+
+type Listening = AddEventListenerOptions & { type: string; listener: () => void };
+
+/** A `window` and a `document` for one tab, so that it alone can be left, frozen and resumed. */
+export class PageEvents {
+  readonly #listeners = new Set<Listening>();
+  readonly #document;
+
+  constructor({ hasFreeze = true } = {}) {
+    const { addEventListener } = this;
+    this.#document = { addEventListener, visibilityState: "visible", ...(hasFreeze && { onfreeze: null }) };
+  }
+
+  readonly addEventListener = (type: string, listener: () => void, more?: AddEventListenerOptions) =>
+    void this.#listeners.add({ type, listener, ...more });
+
+  /** Runs `start` with them as the globals. */
+  around<T>(start: () => T): T {
+    const { window, document } = globalThis;
+    vi.stubGlobal("window", { addEventListener: this.addEventListener });
+    vi.stubGlobal("document", this.#document);
+    try {
+      return start();
+    } finally {
+      vi.stubGlobal("window", window);
+      vi.stubGlobal("document", document);
+    }
+  }
+
+  /** As in a browser, capturing listeners go first, and microtasks run after each listener. */
+  async fire(...types: string[]) {
+    for (const type of types) {
+      if (type === "visibilitychange") this.#document.visibilityState = "hidden";
+      if (type === "pageshow") this.#document.visibilityState = "visible";
+      for (const capture of [true, false]) {
+        for (const entry of [...this.#listeners]) {
+          if (entry.type !== type || Boolean(entry.capture) !== capture || entry.signal?.aborted) continue;
+          if (entry.once) this.#listeners.delete(entry);
+          entry.listener();
+          for (let turn = 0; turn < 20; turn++) await Promise.resolve();
+        }
+      }
+    }
+  }
+}
