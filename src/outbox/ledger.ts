@@ -11,6 +11,7 @@ export class Ledger {
   hasDecisions = false;
   /** Writes whose stored copy is out of date, or missing. */
   #writes = new Set<Write>();
+  #decided = new Set<Write>();
   #outcomes: Outcome[] = [];
   #slots = new Set<Slot>();
   #actions: (() => void)[] = [];
@@ -58,10 +59,15 @@ export class Ledger {
     return this.#outcomes.filter(({ type, error }) => type === "discarded" || type === "merged" || isByDiscard(error));
   }
 
-  /** Whether the app has retried the write, or discarded a create that it needs, since it was last stored. */
+  /** Whether the app has changed the write, or discarded a create that it needs, since it was last stored. */
   hasDecisionOn(write: Write): boolean {
-    const { status, tries, attempts, error } = write.progress;
-    return this.isAhead(write) && (isByDiscard(error) || (status === "queued" && tries === 0 && attempts > 0));
+    return this.isAhead(write) && (this.#decided.has(write) || isByDiscard(write.error));
+  }
+
+  /** The app has retried the write, or taken an entity out of it. */
+  decide(write: Write): void {
+    this.hasDecisions = true;
+    this.#decided.add(write);
   }
 
   put(write: Write): void {
@@ -108,8 +114,8 @@ export class Ledger {
     const ordersBefore = placed.map((write) => write.order);
     for (const write of placed) write.order = this.clock.tick();
     for (const write of writes) if (write.stored === "no") write.stored = "maybe";
-    const { hasDecisions } = this;
-    this.hasDecisions = false;
+    const [hasDecisions, decided] = [this.hasDecisions, this.#decided];
+    [this.hasDecisions, this.#decided] = [false, new Set()];
 
     return (this.#inTurn = {
       writes: writes.filter((write) => write.persist),
@@ -120,6 +126,7 @@ export class Ledger {
         if (result === "stored") for (const write of writes) write.stored = "yes";
         else {
           this.hasDecisions ||= hasDecisions;
+          for (const write of decided) if (isOpen(write)) this.#decided.add(write);
           placed.forEach((write, index) => (write.order = ordersBefore[index]!));
           for (const write of writes) if (isOpen(write)) this.#writes.add(write);
           for (const slot of slots) this.#slots.add(slot);

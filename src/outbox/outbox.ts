@@ -122,7 +122,7 @@ export class Outbox {
   }
 
   release(write: Write, slot: Slot): void {
-    this.ledger.hasDecisions = true;
+    this.ledger.decide(write);
     if (write.parts.size === 1) this.settlement.discard(write);
     else this.revise(write, () => write.parts.delete(slot));
   }
@@ -144,7 +144,7 @@ export class Outbox {
       const unanswered = write.progress.unanswered && id === write.progress.id;
       this.advance(write, { ...counts, id, unanswered, status: "queued", error: null, origin: this.journal.tab });
       for (const slot of write.parts.keys()) slot.setWrites(slot.writes);
-      this.ledger.hasDecisions = true;
+      this.ledger.decide(write);
       this.mirror.show(write, true);
     });
   }

@@ -199,6 +199,32 @@ test("a retry() as the page is left is stored", async () => {
   expect((await app.reload()).server.row("notes", "a")!.body).toBe("One");
 });
 
+test("so is that of a write which failed with its create, and was never sent", async () => {
+  const app = await openPage(openBrowser({ notes }), { updateNote: { errorStrategy: "keep" } });
+  app.server.refuseNext(422);
+  app.note("a").moveTo(app.createFolder({ id: "f", name: "New" }).id);
+  await app.settle();
+  app.server.put("folders", { id: "f" });
+  app.on("pagehide", () => app.outbox.writes[0].retry());
+
+  await app.fire("pagehide");
+
+  expect((await app.reload()).server.row("notes", "a")!.folderId).toBe("f");
+});
+
+test("so is a reset() that takes one entity out of a failed batch", async () => {
+  const app = await openPage(openBrowser({ notes: [...notes, { id: "b" }] }), { client: { errorStrategy: "keep" } });
+  app.server.refuseNext(422);
+  app.reorder("b", "a");
+  await app.settle();
+  expect(app.outbox.writes[0].entityIds).toHaveLength(2);
+  app.on("pagehide", () => app.note("a").reset());
+
+  await app.fire("pagehide");
+
+  expect((await app.reload()).outbox.writes[0].entityIds).toEqual(["b"]);
+});
+
 test("the last saves of visits that ended before their restore are sent in order", async () => {
   const browser = openBrowser({ notes });
   for (const texts of [["One", "Two"], ["Three"]]) {
