@@ -63,6 +63,8 @@ export type Event = Happening & {
   time: number;
   /** When a `flush()` that began after it resolved. */
   storedAt?: number;
+  /** The page was left just after this answer, maybe before it had taken it in. */
+  mayBeMissed?: boolean;
 };
 
 /** All that happened between two moments at which every tab had come to rest, with working storage. */

@@ -83,6 +83,11 @@ export function explain(start: State, rules: Rules, round: Round, sights: Sight[
         if (found) return found;
       }
     }
+    for (const event of firsts.filter(({ mayBeMissed }) => mayBeMissed)) {
+      const rest = events.filter((other) => other !== event);
+      const found = search(states, rest, mayReorder);
+      if (found) return found;
+    }
     for (const event of firsts.filter((event) => mayBeLost(event, round))) {
       const rest = events.filter((other) => other.tab !== event.tab || !mayBeLost(other, round));
       const found = search(states, rest, mayReorder);

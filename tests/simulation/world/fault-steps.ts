@@ -33,6 +33,10 @@ export const faultSteps: Steps = {
     // Saves that come before the database has opened have nowhere to go.
     const canStore = tab.isReady && !world.round.unshared && tab.disk.quota === Infinity;
     world.say(`${name} is left, and will ${returns ? `come back after ${away} turns` : "close"}`);
+    const last = world.round.events.findLast(
+      (event) => event.tab === name && ["sent", "answered"].includes(event.type),
+    );
+    if (last?.type === "answered") last.mayBeMissed = true;
     await events.fire("pagehide");
     for (let count = 0; count < saves && page.alive; count++) {
       await userSteps.change!(tab, { kind: "change", pick, field });
