@@ -69,8 +69,8 @@ export class CacheWriter {
     this.#removals.delete(entry.hash);
     const behind = this.#behind;
     this.#queries.set(entry, behind?.delete(entry) || newIds || this.#queries.get(entry) === true);
-    const isBehind = (slot: Slot): boolean => behind!.delete(slot) || (!slot.home && slot.changedAt > entry.stamp);
-    if (behind) forEachNeeded([...entry.slots, ...entry.map.local], (slot) => isBehind(slot) && this.#slots.add(slot));
+    if (behind)
+      forEachNeeded([...entry.slots, ...entry.map.local], (slot) => behind.delete(slot) && this.#slots.add(slot));
     this.session.committer.schedule();
   }
 
@@ -167,10 +167,13 @@ export class CacheWriter {
     this.onDisk.delete(hash);
   }
 
-  /** A query is stored only after all of its entities. Returns whether they now are. */
-  #addMembers(entry: Entry, batch: RowBatch): boolean {
+  /** A query is stored only after all of its entities, and those confirmed since. Returns whether they now are. */
+  #addMembers({ stored, slots, adoption, map, stamp }: Entry, batch: RowBatch): boolean {
+    if (!stored) return true;
+    const news = adoption === "none" ? [] : [...map.local].filter((slot) => slot.changedAt > stamp);
     const homeless: Slot[] = [];
-    forEachNeeded(entry.slots, (slot) => slot.home || this.unstorable.has(slot) || homeless.push(slot));
+    const note = (slot: Slot): unknown => slot.home || this.unstorable.has(slot) || homeless.push(slot);
+    for (const roots of [slots, news]) forEachNeeded(roots, note);
     if (homeless.length > SLICE_ROWS) for (const slot of homeless) this.#slots.add(slot);
     else for (const slot of homeless) batch.add(slot, false);
     return homeless.length <= SLICE_ROWS;

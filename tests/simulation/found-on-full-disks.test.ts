@@ -148,3 +148,20 @@ test("an entity that only a failed write keeps on the disk has the values that w
 
   expect(reloaded.note("a")).toMatchObject({ title: "Final", body: "Refused" });
 });
+
+test("a list that is stored again after another tab evicted it still has what was created since its fetch", async () => {
+  const app = await openApp({ notes, client: { invalidationStrategy: "none" } });
+  app.createNote({ id: "b", title: "New" });
+  app.note("a").togglePin();
+  await app.settle();
+  const other = await app.openTab({ home: false });
+  app.network.goOffline();
+  app.disk.quota = 0;
+  other.createFolder({ name: "Too much" });
+  await other.close();
+  app.disk.quota = Infinity;
+
+  await app.refetch();
+
+  expect((await app.reload()).titles).toEqual(["Draft", "New"]);
+});
