@@ -8,11 +8,11 @@ import { encodeWrite, hasReadableHeader } from "./stored-writes.js";
 
 /**
  * A page that is closing won't live to see a read answered, so its last saves, retries and discards go in blind.
- * The saves have no place in the order yet: the next transaction, of any tab, gives them one. All of it stays in the
- * ledger, and is stored again if the page comes back.
+ * The saves have no place in the order yet: the next transaction, of any tab, gives them one, so they stay in the
+ * ledger in case the page comes back.
  *
  * Each call repeats whatever an earlier one is not known to have committed, so that one that aborts leaves no gap. A
- * save that is known to be there is left alone, since another tab may have sent it.
+ * write that is known to be there is left alone, since another tab may have sent it.
  */
 export async function putLastWords(session: Session): Promise<void> {
   const { outbox, database, coder, tabs, options, clearing } = session;
@@ -37,8 +37,12 @@ export async function putLastWords(session: Session): Promise<void> {
   });
   tabs.postLastWords();
   session.backgroundSync.request();
+  const asPut = writes.map((write) => ({ write, progress: write.progress, size: write.parts.size }));
   await storing;
-  for (const write of writes) write.stored = "yes";
+  for (const { write, progress, size } of asPut) {
+    write.stored = "yes";
+    if (write.progress === progress && write.parts.size === size) ledger.decisionStored(write);
+  }
 }
 
 /** Each page numbers its last saves from 1. The log knows which page came first, whatever the clock said. */

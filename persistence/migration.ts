@@ -1,8 +1,9 @@
 import type { EntityId, WriteKind, WriteValues } from "../src/entities/pending-write.js";
 import type { Part } from "../src/outbox/write.js";
 import { equal } from "../src/values/equal.js";
-import { type Fields, filterFields } from "../src/values/kinds.js";
+import { type Fields, filterFields, isEmpty } from "../src/values/kinds.js";
 import { Reference } from "../src/values/reference.js";
+import { snapshot } from "../src/values/snapshot.js";
 import { isFields } from "./checks.js";
 import { Coder } from "./codec.js";
 import { readAll, type Stores, Unusable } from "./database.js";
@@ -120,19 +121,21 @@ class Migration {
     const given = { kind, entityName: stored.entityName, name: stored.name, input: body.draft?.[3].input };
     const more = body.draft?.[4];
     const own = values("changes");
-    const before: Fields = { ...more?.defaults, ...own };
-    const withDefaults = more?.defaults ? { ...before } : own;
+    // A create's own changes lie over its input, and its defaults don't. Only a second run can tell them apart again.
+    const bare =
+      more?.defaults && !isEmpty(own as Fields) && snapshot({ ...given, changes: more.defaults, previous: {} });
+    const withDefaults = more?.defaults ? { ...more.defaults, ...own } : own;
     const item = this.change({ ...given, changes: withDefaults, previous: values("previous") } as MigrationItem);
     const { entityName, name, input, changes, previous } = item as Record<"entityName" | "name", string> & Fields;
     const valuesOf = (all: unknown, id: EntityId): unknown => (all instanceof Map ? all.get(id) : all);
     body.parts = ids.map((id) => ({ changes: valuesOf(changes, id), previous: valuesOf(previous, id) ?? {} }) as Part);
     if (body.draft) body.draft[3] = { input };
     if (more?.defaults) {
-      const after = (more.defaults = changes as Fields);
-      // A create's own changes lie over its input, and its defaults don't. `migrate` may have moved one of the former.
-      const hasMoved = Object.keys(own).some((field) => !(field in after));
-      const isOwn = (field: string): boolean => field in own || (hasMoved && !equal(after[field], before[field]));
-      body.parts[0]!.changes = filterFields(after, isOwn);
+      const all = changes as Fields;
+      const defaults = (more.defaults = bare
+        ? ((this.change(bare as MigrationItem) as Fields).changes as Fields)
+        : all);
+      body.parts[0]!.changes = filterFields(all, (field) => field in own || !equal(all[field], defaults[field]));
     }
     body.rows = body.rows.map((row) => this.#row(row));
     const migrated = { ...stored, entityName, name, attachments: undefined, ...this.coder.repack(body, entityName) };

@@ -150,7 +150,8 @@ export class WriteSync {
   /** Our own last save stays ahead of a later page's, unless that would put it ahead of a write that has no place. */
   #takesLoggedPlace({ order }: Write): boolean {
     return (
-      order >= UNSAVED && this.session.outbox.queue.writes.every((other) => other.persist || other.order < UNSAVED)
+      order >= UNSAVED &&
+      this.session.outbox.queue.writes.every((other) => other.persist || other.order < UNSAVED || other.order > order)
     );
   }
 

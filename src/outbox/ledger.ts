@@ -70,6 +70,11 @@ export class Ledger {
     this.#decided.add(write);
   }
 
+  /** A closing page has stored the decision. From here on, the disk knows better than this tab what became of it. */
+  decisionStored(write: Write): void {
+    if (this.#decided.delete(write) && write.order < UNPLACED) this.drop(write);
+  }
+
   put(write: Write): void {
     // One that this tab can't read is stored again only to give it its place.
     if ((write.unusable && !(write.unusable === "damaged" && write.order >= UNPLACED)) || write.ended) return;

@@ -26,16 +26,17 @@ async function saveAndClose(app: any, text: string) {
 describe("a page that comes back", () => {
   test("keeps its last save ahead of a later page's", async () => {
     const browser = openBrowser({ notes });
-    const app = await openPage(browser);
+    const app = await openPage(browser, { pin: { persist: false } });
     await app.fire("pagehide");
     app.note("a").type("One");
+    app.note("b").togglePin();
     await app.fire("freeze");
     await saveAndClose(await openUnrestored(browser), "Two");
 
     await app.fire("resume", "pageshow");
     await app.clock.advance(MINUTE);
 
-    expect(bodiesSent(app)).toEqual(["One", "Two"]);
+    expect(bodiesSent(app).filter(Boolean)).toEqual(["One", "Two"]);
   });
 
   test("keeps its last save behind a create that is never stored", async () => {
@@ -113,6 +114,46 @@ test("a second last save doesn't bring back the first, which another tab has sen
   await other.clock.advance(MINUTE);
 
   expect(bodiesSent(app)).toEqual(["One", "Other"]);
+});
+
+describe("a retry() as the page is left", () => {
+  async function failOnce(status: number) {
+    const browser = openBrowser({ notes });
+    const options = { updateNote: { fields: ["title", "body"], invalidationStrategy: "none" } };
+    const [other, app] = [await openPage(browser, options), await openPage(browser, options)];
+    app.server.refuseNext(status);
+    app.note("a").type("One");
+    await app.settle();
+    return { app, other };
+  }
+
+  test("doesn't bring back a value that was replaced after it had failed again", async () => {
+    const { app, other } = await failOnce(500);
+    app.server.refuseNext(500);
+    app.on("pagehide", () => app.outbox.writes[0].retry());
+    await app.fire("pagehide", "freeze");
+    other.note("a").edit({ body: "Two" }).update.mutate();
+    await other.clock.advance(MINUTE);
+
+    await app.fire("resume", "pageshow");
+    app.outbox.writes[0]?.retry();
+    await app.clock.advance(MINUTE);
+
+    expect([app.note("a").body, app.server.row("notes", "a")!.body]).toEqual(["Two", "Two"]);
+  });
+
+  test("is not stored again with a later save, once another tab has sent it", async () => {
+    const { app, other } = await failOnce(422);
+    await app.fire("pagehide");
+    app.outbox.writes[0].retry();
+    await other.settle();
+
+    app.note("b").type("Other");
+    await app.fire("freeze");
+    await other.clock.advance(MINUTE);
+
+    expect(bodiesSent(app)).toEqual(["One", "One", "Other"]);
+  });
 });
 
 describe("a last save with an async onMutate", () => {

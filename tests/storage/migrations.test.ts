@@ -170,3 +170,23 @@ test("a default that `migrate` fills in doesn't hide the input of a create that 
 
   expect(migrated.note("n")).toMatchObject({ tags: ["mine"], order: 7 });
 });
+
+test.each([true, false])(
+  "what `migrate` derives from onMutate's edit lies over the input (moved: %s)",
+  async (moves) => {
+    const app = await openApp({
+      createNote: { onMutate: (_: any, note: any) => void note.edit({ title: "Trimmed" }) },
+    });
+    app.network.goOffline();
+    app.createNote({ id: "n", title: " Raw ", tags: ["mine"] });
+    const change = (fields: any) => {
+      Object.assign(fields, { tags: fields.tags ?? [] }, fields.title && { body: fields.title });
+      if (moves) delete fields.title;
+    };
+    const migrate = (item: any) => (item.kind === "create" && [item.input, item.changes].forEach(change), item);
+
+    const migrated = await app.reload({ persister: { version: 1, migrate } });
+
+    expect(migrated.note("n")).toMatchObject({ body: "Trimmed", tags: ["mine"] });
+  },
+);
