@@ -160,6 +160,7 @@ export class Session implements Attachment {
 
   #hear(message: Message): void {
     if (typeof message === "object") return void (this.log.meta && this.registry.clock.witness(message.clock));
+    if (message === "back") return this.outbox.sender.tabReturned();
     if (message === "plain") return void (this.log.trusted && this.plainQueries.restore());
     if (!this.log.meta) {
       // With nothing read yet, the disk won't tell this tab which of its data came before the news.
@@ -184,7 +185,7 @@ export class Session implements Attachment {
   #resume(): void {
     if (!this.suspended) return;
     this.suspended = false;
-    this.tabs.join();
+    this.tabs.join(() => this.tabs.post("back"));
     for (const write of this.outbox.queue.writes) this.writeSync.watchGate(write);
     this.committer.schedule(true);
     if (this.log.trusted) this.plainQueries.restore();

@@ -4,8 +4,8 @@ import { isCount, isFields } from "./checks.js";
 import { CrashGuard } from "./crash-guard.js";
 import { idleTimer, type Platform } from "./platform.js";
 
-/** Messages carry no data: they only say that there is something to read on the disk, or that it was cleared. */
-const MESSAGES = ["log", "plain", "cleared", "discarded"] as const;
+/** Messages carry no data: they say that there is something to read, that the disk was cleared, or that a tab is back. */
+const MESSAGES = ["log", "plain", "cleared", "discarded", "back"] as const;
 /** The exception is a tab that can't store. It tells its clock, which the others would have read in the log. */
 export type Message = (typeof MESSAGES)[number] | { clock: number };
 
@@ -37,10 +37,10 @@ export class Tabs {
     this.#crashGuard = new CrashGuard(platform, this.id);
   }
 
-  join(): void {
+  join(joined = (): void => {}): void {
     const { BroadcastChannel } = this.platform;
     this.#presence = new AbortController();
-    this.#hold(`tab:${this.id}`, { signal: this.#presence.signal }, this.#presence.signal, () => {});
+    this.#hold(`tab:${this.id}`, { signal: this.#presence.signal }, this.#presence.signal, joined);
     this.#crashGuard.arrive();
     if (!BroadcastChannel) return;
     this.#channel = new BroadcastChannel(this.#prefix);

@@ -120,8 +120,9 @@ export class WriteSync {
     const isAhead = ledger.isAhead(write);
     // A last save is in the ledger only for want of a place.
     const hasOwnPayload = isAhead && !(write.order >= UNSAVED && write.stored === "yes");
+    const isStillTried = before.id === content.progress.id && content.progress.status !== "failed";
     if (isKnown && before.revision > content.progress.revision) content.progress = before;
-    else if (isAhead && ledger.hasFailure(write) && before.id === content.progress.id) {
+    else if (isAhead && ledger.hasFailure(write) && isStillTried) {
       // However many attempts another tab has counted, the server has answered this one.
       content.progress = { ...before, revision: content.progress.revision + 1 };
     } else if (isKnown && content.progress.origin === before.origin && !before.gated) {

@@ -75,6 +75,11 @@ export class Sender {
     this.wake();
   }
 
+  /** A tab that counted as closed may only have been frozen. */
+  tabReturned(): void {
+    this.#lease?.closedTabs.clear();
+  }
+
   isPaused(write: Write): boolean {
     return this.#pauses.has(write);
   }

@@ -109,8 +109,11 @@ function crossed(moment: Moment, answer: Answered) {
 /** Tabs that share no outcomes repeat each other's writes, and no client can tell a replayed result from a new one. */
 function hearResult(moment: Moment, id: Id, news: Fields, version: number) {
   const { state, round } = moment;
-  if (round.unshared) state.learn(id, { floor: without(state.about(id).floor, news) });
-  hear(moment, id, news, version);
+  const { floor, isDeleted } = state.about(id);
+  const mayRevive = round.unshared && isDeleted && "id" in news;
+  const all = mayRevive ? { ...news, listed: true } : news;
+  if (round.unshared) state.learn(id, { floor: without(floor, all), isDeleted: isDeleted && !mayRevive });
+  hear(moment, id, all, version);
 }
 
 function newsOf(rules: Rules, { mutation }: Write, id: Id, changes: Fields, { body }: Answered): Fields {
