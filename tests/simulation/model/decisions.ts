@@ -46,14 +46,20 @@ function takeChanges(moment: Moment, event: Save, id: Id) {
   const own = state.writesOf(id).filter((write) => write.mutation === event.mutation);
   const edited = Object.keys(state.editsOf(tab, id)).filter((field) => FIELDS[event.mutation].includes(field));
   const takenTwice = event.replaced.flatMap((name) => takenByAnotherTab(moment, name, id) ?? []);
-  if (!edited.length && !own.some(isFailed) && !takenTwice.length) return undefined;
+  const failed = own.filter((write) => isKnownToHaveFailed(moment, write));
+  if (!edited.length && !failed.length && !takenTwice.length) return undefined;
 
-  const replaced = own.filter((write) => isFailed(write) || coalesces(moment, event, write));
+  const replaced = own.filter((write) => failed.includes(write) || coalesces(moment, event, write));
   const fields = [...replaced.flatMap((write) => Object.keys(changesTo(write, id)!)), ...edited];
   const changes = Object.fromEntries(fields.map((field) => [field, state.values(tab, id, field)[0]]));
   state.edits = state.edits.filter((edit) => edit.tab !== tab || edit.id !== id || !edited.includes(edit.field));
   for (const write of replaced) dropPart(moment, write, id, "replaced");
   return Object.assign({}, ...takenTwice, changes);
+}
+
+function isKnownToHaveFailed({ tab, round, either }: Moment, write: Write) {
+  const isNews = write.failedIn?.round === round.number && write.failedIn.tab !== tab;
+  return isFailed(write) && (!isNews || either());
 }
 
 /** Two tabs that save at one moment each take the write that they still show. */

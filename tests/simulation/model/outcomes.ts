@@ -176,7 +176,8 @@ function fail(moment: Moment, write: Write, status: number, openTabs?: string[])
   // A tab that was open when the answer came may have closed before it heard.
   const isUnwatched = openTabs && !write.origins.some((origin) => openTabs.includes(origin));
   end(moment, write, "rolled back", isUnwatched || undefined);
-  for (const [id] of write.parts) state.learn(id, { rolledBack: [true] });
+  // A create that got through after all comes back by a fetch, maybe as an entity with no past.
+  for (const [id] of write.parts) state.learn(id, { rolledBack: write.input ? [true, false] : [true] });
   failDependents(moment, write, openTabs);
 }
 
