@@ -60,7 +60,8 @@ test("when giving up the reserve is not enough, cached data is evicted for a wri
   const example = await openExample({ serviceWorkers: "block" });
   const { server, network } = example;
   await fillArchive(example, 4, 500_000);
-  const { tab } = await restartWithQuota(example, 50_000 - RESERVE);
+  // Up to 340 kB of what is in use is LevelDB's own log, which a restart may shrink: that must not make the room.
+  const { tab } = await restartWithQuota(example, -300_000 - RESERVE);
   const text = noise(200_000);
 
   await tab.write("Groceries", text);

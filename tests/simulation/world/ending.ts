@@ -11,16 +11,13 @@ export async function finish(world: World) {
   await recover(world);
   checkApplied(world);
   await giveUpOnFailures(world);
-  for (const tab of world.tabs) {
-    for (const note of tab.onScreen("notes")) {
-      if (!note.$sync.hasUnsavedChanges) continue;
-      note.reset();
-      world.record(tab, { type: "reset", id: note.id });
-    }
-  }
+  dropEdits(world);
   // One tab's fetch is enough for all, unless the cache that they share has lost something.
   for (const tab of world.round.lossy ? world.tabs : world.tabs.slice(0, 1))
     userSteps.refetch!(tab, { kind: "refetch" });
+  await world.rest();
+  // A discarded create that had got through is back by now, with the edits that were never saved.
+  dropEdits(world);
   await world.rest();
   checkAgainstServer(world);
 
@@ -55,6 +52,16 @@ async function giveUpOnFailures(world: World) {
     const pick = tab.outbox.writes.length - 1 - world.state.writes.findLastIndex(isFailed);
     userSteps.discard!(tab, { kind: "discard", pick });
     await world.rest();
+  }
+}
+
+function dropEdits(world: World) {
+  for (const tab of world.tabs) {
+    for (const note of tab.onScreen("notes")) {
+      if (!note.$sync.hasUnsavedChanges) continue;
+      note.reset();
+      world.record(tab, { type: "reset", id: note.id });
+    }
   }
 }
 
