@@ -16,7 +16,11 @@ export async function play({ setup, steps }: Story) {
   removeChance();
   const world = new World(setup);
   const { error } = console;
-  const complain = (cause: any) => world.complain(`An error went unhandled: ${cause?.stack ?? cause}`);
+  const complain = (cause: any) => {
+    // Only a page that died while opening gets no answer. Its timers run on here, and TanStack logs what they throw.
+    if (!/Opening the database .* got no answer/.test(cause?.message))
+      world.complain(`An error went unhandled: ${cause?.stack ?? cause}`);
+  };
   console.error = complain;
   process.on("unhandledRejection", complain).on("uncaughtException", complain);
   try {
