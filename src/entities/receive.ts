@@ -66,8 +66,10 @@ function rankAmongRequests(slot: Slot, layer: Layer, delivery: Delivery): Layer[
   const { began, time } = delivery;
   const incoming = [layer];
   layer.requestTime = time;
-  // A response may have an entity twice, and then the last one counts.
-  if (slot.changedAt <= began && slot.layers.some((other) => other.requestedAt === began)) {
+  // A response may have an entity twice, and then the last one counts. An earlier request's may rank by its arrival.
+  const isInTheWay = ({ requestedAt = Infinity, stamp }: Layer): boolean =>
+    requestedAt === began || (requestedAt < began && stamp >= layer.stamp);
+  if (slot.changedAt <= began && slot.layers.some(isInTheWay)) {
     layer.stamp = registryOf(slot.map).clock.tick();
   }
   for (const other of slot.layers.filter((other) => wasAskedForAfter(other, delivery))) {

@@ -25,3 +25,27 @@ test("a refetch with no news doesn't outrank the news that another tab fetches a
 
   expect([app.titles, other.titles]).toEqual([["Changed"], ["Changed"]]);
 });
+
+test("a tab's later request wins, though another tab stored something while its earlier one was out", async () => {
+  const app = await openApp({
+    folders: [{ id: "f" }],
+    notes: [{ id: "a", title: "Draft", folderId: "f" }, { id: "b" }],
+  });
+  const other = await app.openTab();
+  app.server.put("notes", { id: "a", title: "Earlier" });
+  const earlier = app.server.holdNextAnswer("GET /notes");
+  await app.refetch();
+  other.note("b").type("Elsewhere");
+  await app.settle();
+  app.server.put("notes", { id: "a", title: "Later" });
+  const later = app.server.holdNextAnswer("GET /notes");
+  void app.folder("f").notes.prefetch();
+  await app.settle();
+
+  earlier.release();
+  await app.settle();
+  later.release();
+  await app.settle();
+
+  expect([app.note("a").title, other.note("a").title]).toEqual(["Later", "Later"]);
+});
