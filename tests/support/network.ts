@@ -56,6 +56,7 @@ export class Network {
     return {
       get: (path: string, context?: Sender) => this.#send(page, "GET", path, undefined, { signal: context?.signal }),
       post: (path: string, body: unknown, write?: Sender) => this.#send(page, "POST", path, body, write),
+      put: (path: string, body: unknown, write?: Sender) => this.#send(page, "PUT", path, body, write),
       patch: (path: string, body: unknown, write?: Sender) => this.#send(page, "PATCH", path, body, write),
       delete: (path: string, write?: Sender) => this.#send(page, "DELETE", path, undefined, write),
     };

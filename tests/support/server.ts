@@ -4,7 +4,7 @@ export type Id = string | number;
 export type Row = { id: Id } & Record<string, any>;
 
 export interface Request {
-  method: "GET" | "POST" | "PATCH" | "DELETE";
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   path: string;
   /** Method and path, as in `PATCH /notes/a`. */
   line: string;
@@ -186,13 +186,13 @@ export class Server {
       this.mismatches.push(request);
       return this.refusesMismatches ? { status: 422 } : known.answer;
     }
-    const answer = this.#takeRule(request, "refuse").refuse ?? this.#route(request);
+    const answer = this.#takeRule(request, "refuse").refuse ?? this.route(request);
     if (isWrite(request) && answer.status < 300) this.applied.push(request);
     if (request.key !== undefined && !isTemporary(answer.status)) this.#answered.set(request.key, { payload, answer });
     return answer;
   }
 
-  #route({ method, path, body }: Request): Answer {
+  protected route({ method, path, body }: Request): Answer {
     const [route, search] = path.split("?");
     const [, table, id] = route.split("/");
     if (id !== undefined && !this.row(table, id)) return { status: 404 };
