@@ -7,65 +7,92 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { bundle } from "./runner/bundle.js";
 
-const USAGE = "Usage: npm run simulate -- [--runs N] [--seed S] [--path P] [--jobs J]";
-/** Each batch has a process and a seed of its own, so memory stays flat and `--jobs` changes no story. */
-const BATCH = 1000;
+const USAGE = "Usage: npm run simulate -- [--runs N] [--seed S] [--path P] [--jobs J] [--keep-going]";
+/** A process needs some hundred stories to reach its speed. It ends after this many, so that memory stays flat. */
+const MAX_BATCH = 2500;
+const V8_FLAGS = ["--max-semi-space-size=64", "--no-flush-bytecode"];
 
 function readOptions() {
   const text = { type: "string" };
-  const { values } = parseArgs({ options: { runs: text, seed: text, path: text, jobs: text } });
+  const options = { runs: text, seed: text, path: text, jobs: text, "keep-going": { type: "boolean" } };
+  const { values } = parseArgs({ options });
   const whole = (name, fallback, least) => {
     const value = values[name] ?? String(fallback);
     if (/^\d{1,9}$/.test(value) && Number(value) >= least) return Number(value);
     throw new Error(`--${name} takes a whole number from ${least}, not "${value}".`);
   };
-  const { path } = values;
+  const { path, "keep-going": keepGoing = false } = values;
   if (path !== undefined && (values.seed === undefined || !/^\d+(:\d+)*$/.test(path))) {
     throw new Error("--path takes what a failed run printed, together with its --seed.");
   }
-  const runs = path === undefined ? whole("runs", BATCH, 1) : 1;
-  return { runs, path, seed: whole("seed", randomInt(1e8), 0), jobs: whole("jobs", 1, 1) };
+  const runs = path === undefined ? whole("runs", 1000, 1) : 1;
+  return {
+    runs,
+    path,
+    keepGoing: keepGoing && path === undefined,
+    seed: whole("seed", randomInt(1e8), 0),
+    jobs: whole("jobs", 1, 1),
+  };
 }
 
-function runBatch(file, batch, signal) {
+/** Cuts the seed's stories into batches of one size, as many for each job. So `--jobs` changes no story. */
+function batchesFor({ runs, seed, path, jobs, keepGoing }) {
+  const count = Math.min(runs, jobs * Math.ceil(runs / jobs / MAX_BATCH));
+  const start = (index) => Math.floor((index * runs) / count);
+  return Array.from({ length: count }, (_, index) => ({
+    seed,
+    keepGoing,
+    path: path ?? String(start(index)),
+    runs: start(index + 1) - start(index),
+  }));
+}
+
+function runBatch(file, batch, signal, onStory) {
   return new Promise((resolve, reject) => {
-    const child = fork(file, [JSON.stringify(batch)], { signal, execArgv: ["--max-semi-space-size=64"] });
-    child.on("message", resolve).on("error", reject);
-    child.on("close", (code) => reject(new Error(`The batch with seed ${batch.seed} ended with code ${code}.`)));
+    const child = fork(file, [JSON.stringify(batch)], { signal, execArgv: V8_FLAGS });
+    child.on("message", onStory).on("error", (error) => (signal.aborted ? resolve() : reject(error)));
+    child.on("close", (code) => {
+      if (code === 0) resolve();
+      else reject(new Error(`The batch from story ${batch.path} on ended with code ${code}.`));
+    });
   });
 }
 
-async function simulate(file, { runs, seed, path, jobs }) {
-  const batches = Array.from({ length: Math.ceil(runs / BATCH) }, (_, index) => ({
-    runs: Math.min(BATCH, runs - index * BATCH),
-    seed: seed + index,
-    path,
-  }));
-  const total = { runs: 0, tally: {} };
+async function simulate(file, options) {
+  const batches = batchesFor(options);
+  const total = { runs: 0, failures: 0, tally: {} };
   const stop = new AbortController();
-  const work = async () => {
-    for (let batch; !total.failure && (batch = batches.shift());) {
-      const report = await runBatch(file, batch, stop.signal);
-      total.runs += report.runs;
-      total.failure ??= report.failure;
-      for (const [name, count] of Object.entries(report.tally)) total.tally[name] = (total.tally[name] ?? 0) + count;
-      if (batches.length && !total.failure) console.log(`${total.runs} of ${runs}`);
+  const onStory = ({ reached, failure }) => {
+    total.runs++;
+    for (const feature of reached) total.tally[feature] = (total.tally[feature] ?? 0) + 1;
+    if (failure) {
+      total.failures++;
+      printFailure(failure, options);
+      if (!options.keepGoing) stop.abort();
     }
+    if (total.runs % 500 === 0 && total.runs < options.runs) console.log(`${total.runs} of ${options.runs}`);
   };
-  await Promise.all(Array.from({ length: jobs }, work)).finally(() => stop.abort());
+  const work = async () => {
+    while (batches.length && !stop.signal.aborted) await runBatch(file, batches.shift(), stop.signal, onStory);
+  };
+  await Promise.all(Array.from({ length: options.jobs }, work)).finally(() => stop.abort());
   return total;
 }
 
-function print({ runs, tally, failure }, seconds) {
-  if (!failure) {
-    console.log(`${runs} runs passed in ${seconds} s. Runs that had:`);
-    for (const name of Object.keys(tally).sort()) console.log(`${String(tally[name]).padStart(8)}  ${name}`);
+function printFailure({ lines, fault, path }, { seed, keepGoing }) {
+  console.log(keepGoing ? "A story failed:\n" : "The shortest failing story found:\n");
+  console.log(lines.join("\n"));
+  console.log(`\n${fault}\n\n${keepGoing ? "Shorten" : "Replay"}: npm run simulate -- --seed ${seed} --path ${path}\n`);
+}
+
+function print({ runs, failures, tally }, seconds) {
+  if (failures) {
+    console.log(`${failures} of ${runs} runs failed in ${seconds} s.`);
+    process.exitCode = 1;
     return;
   }
-  console.log(`Failed after ${runs} runs. The shortest story found:\n`);
-  console.log(failure.lines.join("\n"));
-  console.log(`\n${failure.fault}\n\nReplay: npm run simulate -- --seed ${failure.seed} --path ${failure.path}`);
-  process.exitCode = 1;
+  console.log(`${runs} runs passed in ${seconds} s. Runs that had:`);
+  for (const name of Object.keys(tally).sort()) console.log(`${String(tally[name]).padStart(8)}  ${name}`);
 }
 
 let options;

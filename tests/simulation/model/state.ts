@@ -208,9 +208,8 @@ export class State {
 
   /** What `tab` may show in a field. */
   values(tab: string, id: Id, field: string): unknown[] {
-    const edits = this.editsOf(tab, id);
-    if (field in edits) return [edits[field]];
-    return this.savedValues(id, field);
+    const edit = this.edits.findLast((edit) => edit.tab === tab && edit.id === id && edit.field === field);
+    return edit ? [edit.value] : this.savedValues(id, field);
   }
 
   /** What a field may be with the writes up to `upTo` applied, or with all of them. */
@@ -219,10 +218,12 @@ export class State {
     const writes = upTo ? all.slice(0, all.indexOf(upTo) + 1) : all;
     const last = writes.findLast((write) => field in changesTo(write, id)!);
     if (last) return [changesTo(last, id)![field]];
-    const told = (this.about(id).told[field] ?? []).flatMap((told) =>
-      mayBeUnheard?.(told) ? [...(told.replaced ?? []), told.value] : [told.value],
-    );
-    return [...writes.flatMap(({ input }) => (input ? [input[field]] : [])), ...told];
+    const values = writes.filter(({ input }) => input).map(({ input }) => input![field]);
+    for (const told of this.about(id).told[field] ?? []) {
+      if (mayBeUnheard?.(told)) values.push(...(told.replaced ?? []));
+      values.push(told.value);
+    }
+    return values;
   }
 
   /** Whether the list of its whole table shows an entity. */

@@ -2,5 +2,11 @@ import type { Fields } from "../model/events";
 
 export const FIELDS = { notes: ["title", "body", "tags", "order", "folderId"], folders: ["name"] };
 
-export const pickFields = (source: any, fields: string[]): Fields =>
-  Object.fromEntries(fields.map((field) => [field, Array.isArray(source[field]) ? [...source[field]] : source[field]]));
+export function pickFields(source: any, fields: string[]) {
+  const picked: Fields = {};
+  for (const field of fields) {
+    const value = source[field];
+    picked[field] = Array.isArray(value) ? value.slice() : value;
+  }
+  return picked;
+}

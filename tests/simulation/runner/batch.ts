@@ -2,23 +2,34 @@ import "./dom";
 import fc from "fast-check";
 import { play } from "../play";
 import { stories } from "../story";
-import type { Tally } from "../world/tally";
 
-/** One process runs one batch of stories and reports to `run.js`. */
-async function runBatch({ runs, seed, path }: { runs: number; seed: number; path?: string }) {
-  const tally: Tally = {};
-  let failed = false;
-  const property = fc.asyncProperty(stories, async (story) => {
-    const { fault, reached } = await play(story);
-    failed ||= fault !== undefined;
-    if (!failed) for (const feature of reached) tally[feature] = (tally[feature] ?? 0) + 1;
-    return fault === undefined;
-  });
-  const result = await fc.check(property, { numRuns: runs, seed, path, endOnFailure: path !== undefined });
-  if (!result.failed) return { runs: result.numRuns, tally };
-
-  const { lines, fault } = await play(result.counterexample![0]);
-  return { runs: result.numRuns, tally, failure: { lines, fault, seed, path: result.counterexamplePath } };
+interface Batch {
+  seed: number;
+  /** The number of its first story among the seed's, or the way to a shortened one. */
+  path: string;
+  runs: number;
+  keepGoing: boolean;
 }
 
-void runBatch(JSON.parse(process.argv[2])).then((report) => process.send!(report, () => process.exit(0)));
+const report = (message: object) => new Promise((resolve) => process.send!(message, resolve));
+
+/** One process plays one batch of stories, and reports each to `run.js`. */
+async function runBatch({ seed, path, runs, keepGoing }: Batch) {
+  let number = parseInt(path);
+  let isShrinking = false;
+  const property = fc.asyncProperty(stories, async (story) => {
+    const { fault, reached, lines } = await play(story);
+    isShrinking ||= fault !== undefined && !keepGoing;
+    if (isShrinking) return fault === undefined;
+    await report({ reached, failure: fault === undefined ? undefined : { lines, fault, path: String(number) } });
+    number++;
+    return true;
+  });
+  const result = await fc.check(property, { numRuns: runs, seed, path, endOnFailure: path.includes(":") });
+  if (!result.failed) return;
+
+  const { lines, fault } = await play(result.counterexample![0]);
+  await report({ reached: [], failure: { lines, fault, path: result.counterexamplePath } });
+}
+
+void runBatch(JSON.parse(process.argv[2])).then(() => process.exit(0));

@@ -5,6 +5,7 @@ const window = new Window();
 Object.assign(globalThis, {
   window,
   document: window.document,
-  navigator: window.navigator,
   dispatchEvent: ({ type }: Event) => window.dispatchEvent(new window.Event(type)),
 });
+// From Node 21 on there is a `navigator` already, which can't be assigned to.
+Object.defineProperty(globalThis, "navigator", { value: window.navigator, configurable: true, writable: true });

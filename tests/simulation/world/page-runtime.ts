@@ -18,6 +18,10 @@ const SHARED: Record<string, unknown> = {
   "react/jsx-runtime": jsxRuntime,
 };
 
+const filename = join(dirname(process.argv[1]), "page.cjs");
+const parameters = ["module", "require", "setTimeout", "clearTimeout"];
+const load = compileFunction(readFileSync(filename, "utf8"), parameters, { filename });
+
 /**
  * One copy of the library and TanStack Query, with timers of its own: they wait while its page is frozen, and stop
  * when it dies. Loading a copy is slow, so a later page takes it over once nothing of the dead one can run.
@@ -40,10 +44,6 @@ export class PageRuntime {
   }
 
   private constructor() {
-    const filename = join(dirname(process.argv[1]), "page.cjs");
-    // A text of its own keeps V8 from sharing what it learns of one copy's classes with another's.
-    const source = `${readFileSync(filename, "utf8")}\n// Copy ${this.#number}`;
-    const load = compileFunction(source, ["module", "require", "setTimeout", "clearTimeout"], { filename });
     const module = { exports: {} };
     load(module, (name: string) => SHARED[name], this.#setTimeout, this.#clearTimeout);
     this.code = module.exports as typeof PageCode;

@@ -1,16 +1,16 @@
-import type { Commit } from "../../support/disk";
+import type { Commit, Put } from "../../support/disk";
 import type { Round } from "../model/events";
 import { type State, text } from "../model/state";
-
-/** In how many runs each thing happened. It shows that the stories reach what they are meant to. */
-export type Tally = Record<string, number>;
 
 /** Whether the disk has dropped any of its record of what the tabs did. */
 export const trimmedLog = (commits: Commit[]) =>
   commits.some(({ deletes }) => deletes.some(({ store }) => store === "log"));
 
+const texts = new WeakMap<Put, string>();
+const textOf = (put: Put) => texts.get(put) ?? texts.set(put, text(put.value)).get(put)!;
+
 export const putsAbout = ({ puts }: Commit, key: string) =>
-  puts.filter((put) => put.store !== "chunks" && (put.key === key || text(put.value).includes(key)));
+  puts.filter((put) => put.store !== "chunks" && (put.key === key || textOf(put).includes(key)));
 
 /** How the writes fared in a round, by the model's account. */
 export function outcomeFeatures({ writes, ended }: State, round: Round) {
