@@ -5,6 +5,7 @@ import { finish } from "./world/ending";
 import { faultSteps, freeDisk, makeRoomForBackups } from "./world/fault-steps";
 import { nextTurn, tabSteps } from "./world/tab-steps";
 import { storageFeatures } from "./world/tally";
+import { catchUnhandled } from "./world/unhandled";
 import { TEMPORARY, userSteps } from "./world/user-steps";
 import { World } from "./world/world";
 
@@ -16,10 +17,7 @@ const MAX_UNSHARED_STEPS = 5;
 export async function play({ setup, steps }: Story) {
   removeChance();
   const world = new World(setup);
-  const { error } = console;
-  const complain = (cause: any) => world.complain(`An error went unhandled: ${cause?.stack ?? cause}`);
-  console.error = complain;
-  process.on("unhandledRejection", complain).on("uncaughtException", complain);
+  const stopCatching = catchUnhandled((message) => world.complain(message));
   try {
     await begin(world);
     let unsharedSteps = 0;
@@ -38,8 +36,7 @@ export async function play({ setup, steps }: Story) {
     for (const tab of world.openTabs) tab.crash();
     await world.browser.clock.settle();
     world.browser.close();
-    console.error = error;
-    process.off("unhandledRejection", complain).off("uncaughtException", complain);
+    stopCatching();
   }
 }
 

@@ -1,8 +1,5 @@
 import fc from "fast-check";
-
-const oneOf = <const T extends unknown[]>(...values: T) => fc.constantFrom<T[number]>(...values);
-const often = <A, B>(usual: fc.Arbitrary<A>, weight: number, other: fc.Arbitrary<B>) =>
-  fc.oneof({ withCrossShrink: true }, { arbitrary: usual, weight }, { arbitrary: other, weight: 1 });
+import { often, oneOf, pick, step, type ValueOf } from "./arbitraries";
 
 const strategy = oneOf("rollback", "keep");
 const setups = fc.record({
@@ -34,13 +31,6 @@ const setups = fc.record({
   latency: often(fc.constant(0), 3, oneOf(1, 4)),
 });
 
-/** Picks among whatever there is when the step runs, so that every step stays valid while a story shrinks. */
-const pick = fc.nat(11);
-const step = <const K extends string, T>(weight: number, kind: K, fields: { [F in keyof T]: fc.Arbitrary<T[F]> }) => ({
-  kind,
-  weight,
-  arbitrary: fc.record(fields).map((values) => ({ kind, ...(values as T) })),
-});
 const field = oneOf("title", "body", "tags");
 const opening = { lazy: fc.boolean() };
 
@@ -93,7 +83,6 @@ const kinds = [
 ];
 const actions = fc.oneof(...kinds.map(({ weight, arbitrary }) => ({ weight, arbitrary })));
 
-type ValueOf<T> = T extends fc.Arbitrary<infer Value> ? Value : never;
 type AnyAction = ValueOf<typeof actions>;
 
 const stepOf = (action: fc.Arbitrary<AnyAction>, calm = 2) =>
