@@ -6,7 +6,7 @@ const FOLDER_SIZE = 1000;
 const SCREEN_SIZE = 50;
 
 /** About 300 bytes of JSON, the same for the same arguments. */
-function noteAt(index, revision) {
+export function noteAt(index, revision = 0) {
   let seed = index + 1;
   const word = () => WORDS[(seed = (seed * 48271) % 2147483647) % WORDS.length];
   const words = (count) => Array.from({ length: count }, word).join(" ");
@@ -41,6 +41,13 @@ function indexesOf(list, size) {
 }
 
 /** A list as the server answers it. It passes through JSON, so its strings lie in memory as fetched ones do. */
-export function recordsOf(list, { size, revision = 0 }) {
-  return JSON.parse(JSON.stringify(indexesOf(list, size).map((index) => noteAt(index, revision))));
+export function recordsOf(list, { size, revision, bodyLength = 0 }) {
+  const padded = (note) => ({ ...note, body: note.body.padEnd(bodyLength, note.body) });
+  return JSON.parse(JSON.stringify(indexesOf(list, size).map((index) => padded(noteAt(index, revision)))));
+}
+
+/** A million characters of words. Each `variant` has other ones. */
+export function longText(variant) {
+  const bodies = Array.from({ length: 10_000 }, (_, index) => noteAt(variant * 10_000 + index).body);
+  return bodies.join("\n").slice(0, 1_000_000);
 }

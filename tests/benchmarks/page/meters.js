@@ -6,6 +6,18 @@ export async function timed(work) {
   return { ms: performance.now() - start, result };
 }
 
+/** The times of `count` steps, with a short rest after each. */
+export async function timeEach(count, step) {
+  const times = [];
+  for (let index = 0; index < count; index++) {
+    times.push((await timed(() => step(index))).ms);
+    await pause(5);
+  }
+  return times;
+}
+
+export const middleOf = (times) => times.toSorted((a, b) => a - b)[times.length >> 1];
+
 /**
  * The longest that an urgent 1 ms timer is kept waiting during `work`. The Long Tasks API would not do: it reports
  * nothing under 50 ms.

@@ -1,5 +1,6 @@
 const answers = new Map();
 let isOnline = true;
+let onRequest = () => {};
 
 Object.defineProperty(navigator, "onLine", { get: () => isOnline });
 
@@ -26,5 +27,8 @@ export const server = {
 
   async send(request) {
     server.received.push(request);
+    onRequest();
   },
+
+  nextRequest: () => new Promise((resolve) => (onRequest = resolve)),
 };

@@ -6,58 +6,29 @@
  *
  *   ready                everything stored is restored
  *   fetch(list)          fetches a list, again if need be
- *   read(list)           the list's notes, in the side's own form
+ *   read(list, filter?)  the list's notes, in the side's own form
  *   readLive(list)       the list's notes as MobX instances
  *   rename(note, title)  saves one edit
  *   flush()              everything so far is committed
  *   drain()              every write is sent and its outcome committed
  *   unsent()             how many writes the outbox holds
  */
-import { listNames, recordsOf } from "./dataset.js";
+import { listNames, longText, recordsOf } from "./dataset.js";
 import { expectEqual, expectNotes } from "./expect.js";
-import { bytesWritten, longestBlock, pause, timed } from "./meters.js";
+import { bytesWritten, longestBlock, middleOf, pause, timed, timeEach } from "./meters.js";
 import { server, setOnline } from "./network.js";
+import {
+  expectLists,
+  fetchAndCommit,
+  newTitle,
+  openOfflineWithList,
+  openSettled,
+  renameAll,
+  serveLists,
+  SETTLE_MS,
+} from "./steps.js";
 
-/** Long enough for work that a side puts off until after its promise resolves. */
-const SETTLE_MS = 250;
-
-async function openSettled(open) {
-  const app = open();
-  await app.ready;
-  await pause(SETTLE_MS);
-  return app;
-}
-
-function serveLists(params) {
-  const lists = listNames(params);
-  for (const list of lists) server.answerOnce(list, recordsOf(list, params));
-  return lists;
-}
-
-async function fetchAndCommit(app, lists) {
-  for (const list of lists) await app.fetch(list);
-  await app.flush();
-}
-
-async function expectLists(app, params) {
-  for (const list of listNames(params)) expectNotes(await app.read(list), recordsOf(list, params));
-}
-
-async function openOfflineWithList(open, params) {
-  const app = await openSettled(open);
-  await fetchAndCommit(app, serveLists(params));
-  const notes = await app.read("all");
-  setOnline(false);
-  await pause(SETTLE_MS);
-  return { app, notes };
-}
-
-const newTitle = (index, round) => `Edit ${index} of round ${round}`;
-
-async function renameAll(app, notes, round) {
-  notes.forEach((note, index) => app.rename(note, newTitle(index, round)));
-  await app.flush();
-}
+export * from "./screen-tasks.js";
 
 export async function store(open, params) {
   const app = await openSettled(open);
@@ -66,7 +37,9 @@ export async function store(open, params) {
   return { measure: async () => ({ ms: (await timed(() => fetchAndCommit(app, lists))).ms }) };
 }
 
-/** The median of `edits` edits to different notes, saved offline. One more before them is weighed, not timed. */
+export const restore = (open) => ({ check: () => openSettled(open) });
+
+/** Edits of different notes, saved offline: the first, and the median. One more after them is weighed, not timed. */
 export async function edit(open, { edits, round }) {
   setOnline(false);
   const app = await openSettled(open);
@@ -75,15 +48,58 @@ export async function edit(open, { edits, round }) {
     app.rename(notes[index], newTitle(index, round));
     return app.flush();
   };
-  const bytes = await bytesWritten(() => save(edits).then(() => pause(SETTLE_MS)));
+  await pause(SETTLE_MS);
   return {
     async measure() {
-      const times = [];
-      for (let index = 0; index < edits; index++) {
-        times.push((await timed(() => save(index))).ms);
-        await pause(10);
-      }
-      return { ms: times.sort((a, b) => a - b)[edits >> 1], bytes };
+      const times = await timeEach(edits, save);
+      const bytes = await bytesWritten(() => save(edits).then(() => pause(SETTLE_MS)));
+      return { ms: middleOf(times), firstMs: times[0], bytes };
+    },
+  };
+}
+
+/** Renames of one note, each saved offline in a transaction of its own. */
+export async function renameOften(open, params) {
+  const { app, notes } = await openOfflineWithList(open, params);
+  const save = (index) => {
+    app.rename(notes[0], newTitle(index, params.round));
+    return app.flush();
+  };
+  return { measure: async () => ({ bytes: await bytesWritten(() => timeEach(params.unsent, save)) }) };
+}
+
+/** Edits of one note, saved offline in a burst and then sent. */
+export async function editOneAndDrain(open, params) {
+  const { app, notes } = await openOfflineWithList(open, params);
+  const sameNote = Array(params.count).fill(notes[0]);
+  const saveAndDrain = async () => {
+    await renameAll(app, sameNote, params.round);
+    setOnline(true);
+    await app.drain();
+  };
+  const requests = () => sameNote.map(({ id }, index) => ({ id, title: newTitle(index, params.round) }));
+  return {
+    measure: async () => ({ ms: (await timed(saveAndDrain)).ms }),
+    check: () => expectNotes(server.received, requests()),
+  };
+}
+
+/** From the start of the app until the server has an edit that was saved as soon as the first screen showed. */
+export function startAndSend(open, { round }) {
+  let app;
+  let note;
+  const send = async () => {
+    const arrival = server.nextRequest();
+    app = open();
+    [note] = await app.read("screen");
+    app.rename(note, newTitle(0, round));
+    await arrival;
+  };
+  return {
+    measure: async () => ({ ms: (await timed(send)).ms }),
+    async check() {
+      await app.drain();
+      expectNotes(server.received, [{ id: note.id, title: newTitle(0, round) }]);
     },
   };
 }
@@ -153,6 +169,18 @@ export function hold(open, params) {
       held.forEach((notes, index) => expectNotes(notes, recordsOf(listNames(params)[index], params)));
       if (!params.read) await expectLists(app, params);
     },
+  };
+}
+
+/** Two texts of 1 MB: edited at opposite ends, which must merge, or with nothing in common, which must not. */
+export function merge(open, { areRelated }) {
+  const { mergeText } = open();
+  const base = longText(0);
+  const [mine, theirs] = areRelated ? [`Mine ${base}`, `${base} theirs`] : [longText(1), longText(2)];
+  let merged;
+  return {
+    measure: async () => ({ ms: (await timed(() => (merged = mergeText(base, mine, theirs)))).ms }),
+    check: () => expectEqual("the merge", merged === (areRelated ? `Mine ${base} theirs` : undefined), true),
   };
 }
 

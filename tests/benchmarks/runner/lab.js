@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { cpSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
@@ -15,6 +15,8 @@ const TASK_LIMIT_MS = 300_000;
 
 /** Isolation gives `performance.now()` its 5 µs steps. */
 const ISOLATED = { "cross-origin-opener-policy": "same-origin", "cross-origin-embedder-policy": "require-corp" };
+
+const nameOf = ({ side, isRelease }) => (isRelease ? `released-${side}` : side);
 
 async function servePages(bundles) {
   const server = createServer((request, response) => {
@@ -44,17 +46,18 @@ function troubleIn(page) {
 export async function openLab({ readable }) {
   const executablePath = await findChromium();
   const bundles = new Map();
+  const seeds = new Map();
   const server = await servePages(bundles);
   mkdirSync(CACHE, { recursive: true });
   const profiles = mkdtempSync(join(CACHE, "profiles-"));
   const remove = (folder) => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
   process.once("exit", () => remove(profiles));
 
-  async function runTask(browser, side, { task, params, instrument = (measure) => measure() }) {
+  async function runTask(browser, side, { task, params, isMeasured, instrument = (measure) => measure() }) {
     const page = await browser.newPage();
     const steps = async () => {
       await page.goto(`http://127.0.0.1:${server.address().port}/${side}/`);
-      await pause(BROWSER_SETTLE_MS);
+      if (isMeasured) await pause(BROWSER_SETTLE_MS);
       await page.evaluate((job) => globalThis.prepare(job), { task, params });
       const measure = () => page.evaluate(() => globalThis.prepared.measure?.());
       const sample = await instrument(measure, await browser.newCDPSession(page), bundles.get(side));
@@ -75,9 +78,26 @@ export async function openLab({ readable }) {
     newProfile: () => mkdtempSync(join(profiles, "profile-")),
     removeProfile: remove,
 
+    /** A new profile that holds the trial's lists. They are stored once for each side, and then copied. */
+    async seededProfile(trial) {
+      const { layout, size } = trial.params;
+      const key = `${nameOf(trial)} ${layout} ${size}`;
+      if (!seeds.has(key)) {
+        const seed = lab.newProfile();
+        await lab.visit(seed, trial, [{ task: "store", params: { layout, size } }]);
+        // Chromium tidies a new database when it next opens it, which no sample should pay for.
+        await lab.visit(seed, trial, [{ task: "restore", params: { layout, size } }]);
+        seeds.set(key, seed);
+      }
+      const profile = lab.newProfile();
+      cpSync(seeds.get(key), profile, { recursive: true });
+      return profile;
+    },
+
     /** Starts the browser, runs each job in a page of its own, quits, and returns the first job's sample. */
-    async visit(profile, side, jobs) {
-      if (!bundles.has(side)) bundles.set(side, await bundleSide(side, { readable }));
+    async visit(profile, trial, jobs) {
+      const side = nameOf(trial);
+      if (!bundles.has(side)) bundles.set(side, await bundleSide(trial, { readable }));
       const browser = await chromium.launchPersistentContext(profile, { executablePath, args: CHROMIUM_FLAGS });
       lab.browserVersion = browser.browser().version();
       try {

@@ -40,7 +40,7 @@ export async function profileTrial(lab, trial, runs) {
     addTimes(times, (await devtools.send("Profiler.stop")).profile, new SourceMap(JSON.parse(map)));
     return sample;
   }
-  await runTrials(lab, { trial: { ...trial, instrument } }, runs);
+  await runTrials(lab, [{ ...trial, instrument }], () => runs);
 
   const top = [...times].sort(([, a], [, b]) => b.self - a.self).slice(0, TOP_FUNCTIONS);
   const perRun = (ms) => (ms / runs).toFixed(1);

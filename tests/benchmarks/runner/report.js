@@ -3,31 +3,28 @@ const digits = (value) => value.toLocaleString("en-US", { maximumSignificantDigi
 export const ms = (value) => ({ value, text: `${digits(value)} ms` });
 export const bytes = (value) => ({ value, text: value < 1000 ? `${digits(value)} B` : `${digits(value / 1000)} kB` });
 
-const line = (work, ours, other, ratio, target, isMet) => [
-  work,
-  ours.text,
-  other,
-  ratio,
-  target,
-  isMet ? "met" : "**missed**",
-];
-
 /** Ours may cost up to `factor` times what the other does. */
 export function atMostTimes(factor, work, ours, name, other) {
   const ratio = ours.value / other.value;
-  return line(work, ours, `${name}: ${other.text}`, `${digits(ratio)}×`, `≤ ${factor}×`, ratio <= factor);
+  const against = `${name}: ${other.text}`;
+  return { work, ours, against, ratio: `${digits(ratio)}×`, target: `≤ ${factor}×`, isMet: ratio <= factor };
 }
 
 /** The other must take at least `factor` times as long as ours. */
 export function fasterBy(factor, work, ours, name, other) {
-  const ratio = other.value / ours.value;
-  const outcome = ratio >= 1 ? `${digits(ratio)}× faster` : `${digits(1 / ratio)}× slower`;
+  const times = other.value / ours.value;
+  const ratio = times >= 1 ? `${digits(times)}× faster` : `${digits(1 / times)}× slower`;
   const target = factor === 1 ? "no slower" : `≥ ${factor}× faster`;
-  return line(work, ours, `${name}: ${other.text}`, outcome, target, ratio >= factor);
+  return { work, ours, against: `${name}: ${other.text}`, ratio, target, isMet: times >= factor };
 }
 
 export function atMost(limit, work, ours) {
-  return line(work, ours, "", "", `≤ ${limit.text}`, ours.value <= limit.value);
+  return { work, ours, against: "", ratio: "", target: `≤ ${limit.text}`, isMet: ours.value <= limit.value };
+}
+
+/** A figure that has no target of its own. It is there to be compared with the release's. */
+export function figure(work, ours) {
+  return { work, ours, against: "", ratio: "", target: "" };
 }
 
 export function markdownTable(header, lines) {
@@ -36,4 +33,25 @@ export function markdownTable(header, lines) {
   return [header, widths.map((width) => "-".repeat(width)), ...lines].map(print).join("\n");
 }
 
-export const resultsTable = (lines) => markdownTable(["Work", "Ours", "Against", "Ratio", "Target", "Result"], lines);
+/** Nothing may cost more than this many times what it did in the last release. */
+const TOLERANCE = 1.1;
+
+function cellsOf({ work, ours, against, ratio, target, isMet }) {
+  return [work, ours.text, against, ratio, target, isMet === undefined ? "" : isMet ? "met" : "**missed**"];
+}
+
+function releaseCellsOf({ ours, released }) {
+  if (!released) return ["", ""];
+  const change = ours.value / released.ours.value;
+  const text = `${digits(change)}×`;
+  const before = released.ratio ? `${released.ours.text}, ${released.ratio}` : released.ours.text;
+  return [before, change > TOLERANCE ? `**${text}**` : text];
+}
+
+/** A line that has `released`, the same line for the last release, gets two more columns. */
+export function resultsTable(lines) {
+  const header = ["Work", "Ours", "Against", "Ratio", "Target", "Result"];
+  if (!lines.some(({ released }) => released)) return markdownTable(header, lines.map(cellsOf));
+  const cells = lines.map((line) => [...cellsOf(line), ...releaseCellsOf(line)]);
+  return markdownTable([...header, "0.1.0", "Ours against it"], cells);
+}

@@ -12,14 +12,14 @@ export function releasedSource() {
   const path = `./.cache/source-${COMMIT}`;
   if (existsSync(join(ROOT, path))) return path;
   const draft = join(ROOT, `${path}-${process.pid}`);
-  let archive: Buffer;
+  let archive;
   try {
     archive = execFileSync("git", ["archive", COMMIT, "src", "persistence", "examples"], {
       cwd: ROOT,
       maxBuffer: Infinity,
     });
   } catch (cause) {
-    throw new Error(`This test needs commit ${COMMIT}. Run it in a clone, after \`git fetch --unshallow\`.`, { cause });
+    throw new Error(`This needs commit ${COMMIT}. Run it in a clone, after \`git fetch --unshallow\`.`, { cause });
   }
   mkdirSync(draft, { recursive: true });
   execFileSync("tar", ["-x"], { cwd: draft, input: archive });

@@ -1,0 +1,3 @@
+import { mergeText } from "@mobx-query/core/merge";
+
+export const open = () => ({ mergeText });
