@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { cpSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { closeSync, cpSync, fsyncSync, mkdirSync, mkdtempSync, openSync, readdirSync, rmSync, statSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
@@ -17,6 +17,17 @@ const TASK_LIMIT_MS = 300_000;
 const ISOLATED = { "cross-origin-opener-policy": "same-origin", "cross-origin-embedder-policy": "require-corp" };
 
 const nameOf = ({ side, isRelease }) => (isRelease ? `released-${side}` : side);
+
+/** A copy that is still in the system's cache would be flushed by the first strict commit, at that commit's cost. */
+function copyToDisk(from, to) {
+  cpSync(from, to, { recursive: true });
+  for (const name of readdirSync(to, { recursive: true })) {
+    if (!statSync(join(to, name), { throwIfNoEntry: false })?.isFile()) continue;
+    const file = openSync(join(to, name), "r+");
+    fsyncSync(file);
+    closeSync(file);
+  }
+}
 
 async function servePages(bundles) {
   const server = createServer((request, response) => {
@@ -90,7 +101,7 @@ export async function openLab({ readable }) {
         seeds.set(key, seed);
       }
       const profile = lab.newProfile();
-      cpSync(seeds.get(key), profile, { recursive: true });
+      copyToDisk(seeds.get(key), profile);
       return profile;
     },
 
