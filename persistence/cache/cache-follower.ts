@@ -4,6 +4,7 @@ import type { Catalog } from "../../src/queries/catalog.js";
 import type { Entry } from "../../src/queries/entry.js";
 import { getEach, type Transaction } from "../disk/disk.js";
 import type { LogEntry } from "../format/format.js";
+import { applyRow } from "../format/rows.js";
 import type { CacheWriter } from "./cache-writer.js";
 import type { Chunks } from "./chunks.js";
 import type { FoundQuery, StoredQueries } from "./stored-queries.js";
@@ -49,6 +50,14 @@ export class CacheFollower {
 
   takeLoggedRows(entry: LogEntry): Slot[] {
     return this.chunks.readLogged(entry);
+  }
+
+  takeDeletes({ deletes }: LogEntry): void {
+    const { coder, reporter } = this.chunks;
+    if (!deletes) return;
+    reporter.skipIfDamaged("A group of deletes", () => {
+      for (const row of coder.unpack(deletes) as unknown[]) applyRow(row, this.catalog);
+    });
   }
 
   takeChunks({ chunks }: CacheChanges): Slot[] {

@@ -7,9 +7,10 @@ import type { Transaction } from "../disk/disk.js";
 import type { Coder } from "../format/codec.js";
 import type { LogEntry, Packed, StoredQuery } from "../format/format.js";
 import type { Reporter } from "../format/reporter.js";
+import { packDeletes } from "../format/rows.js";
 import { type Chunks, homeOf } from "./chunks.js";
 import { forEachNeeded } from "./needed-slots.js";
-import { RowBatch } from "./row-batch.js";
+import { isWanted, RowBatch } from "./row-batch.js";
 
 /** How much one transaction encodes, in characters: little enough not to stall the page, or a save behind it. */
 const SLICE = 600_000;
@@ -42,6 +43,8 @@ export class CacheWriter {
   /** What was given up on. Its stored copy is out of date, though the next fetch may bring no news. */
   #behind: WeakSet<Slot | Entry> | undefined;
   #slots = new Set<Slot>();
+  /** Pushed deletes that other tabs have yet to be told of. */
+  #deleted: Slot[] = [];
   #queries = new Map<Entry, boolean>();
   /** Hashes to delete, and whether other tabs should remove the query too. */
   #removals = new Map<string, boolean>();
@@ -57,7 +60,7 @@ export class CacheWriter {
   }
 
   get backlog(): number {
-    return this.#slots.size + this.#queries.size + this.#removals.size;
+    return this.#slots.size + this.#deleted.length + this.#queries.size + this.#removals.size;
   }
 
   /** How many chunks a compaction has yet to rewrite. */
@@ -84,6 +87,13 @@ export class CacheWriter {
     this.hasGarbage = true;
     // The end of a restore asks for the commit. One that was given up on must wait for its retry, or it would spin.
     if (this.uses.isRestored()) this.uses.changed();
+  }
+
+  entityDeleted(slot: Slot): void {
+    this.#deleted.push(slot);
+    this.entityChanged(slot);
+    // Its values are in its chunk, and may be in the log, until a compaction.
+    this.hasGarbage ||= slot.home !== undefined || !this.uses.isRestored();
   }
 
   /** A fragment is stored in its owner's row, so it lasts exactly as long. */
@@ -147,6 +157,7 @@ export class CacheWriter {
     for (const slot of this.#slots) this.#behind.add(slot);
     for (const [entry, newIds] of this.#queries) if (newIds) this.#behind.add(entry);
     this.#slots.clear();
+    this.#deleted = [];
     this.#queries.clear();
     this.hasGarbage = false;
   }
@@ -162,6 +173,7 @@ export class CacheWriter {
     const batch = new RowBatch({ chunks, coder, reporter, unstorable: this.unstorable }, transaction, rev);
     const taken: Slot[] = [];
     const queries = new Map<Entry, boolean>();
+    const deleted = scope === "urgent" ? [] : this.#deleted.splice(0);
     const removals = this.#removals;
     this.#removals = new Map();
     for (const slot of urgent) {
@@ -199,10 +211,12 @@ export class CacheWriter {
         queries: [...stored, ...hashes(true)],
         dropped: hashes(false),
         more,
+        ...(deleted.length && { deletes: packDeletes(deleted, coder) }),
         ...(surplus.length && { surplus }),
       },
       aborted: () => {
         batch.aborted();
+        this.#deleted = deleted.concat(this.#deleted);
         for (const hash of surplus) this.#surplus.add(hash);
         for (const slot of taken) this.#slots.add(slot);
         for (const [hash, flag] of removals)
@@ -222,7 +236,7 @@ export class CacheWriter {
   /** A query is stored only after all of its entities, and those confirmed since. Returns whether they now are. */
   #addMembers({ stored, slots, adoption, map, stamp }: Entry, batch: RowBatch): boolean {
     if (!stored) return true;
-    const news = adoption === "none" ? [] : [...map.local].filter((slot) => slot.changedAt > stamp);
+    const news = adoption === "none" ? [] : [...map.local].filter((slot) => slot.changedAt > stamp && isWanted(slot));
     const homeless: Slot[] = [];
     const note = (slot: Slot): unknown => slot.home || this.unstorable.has(slot) || homeless.push(slot);
     for (const roots of [slots, news]) forEachNeeded(roots, note);

@@ -1,4 +1,6 @@
+import { runInAction } from "mobx";
 import type { Slot } from "../../src/entities/identity-map.js";
+import { isDeletedElsewhere } from "../../src/entities/layers.js";
 import { Entry } from "../../src/queries/entry.js";
 import type { Transaction } from "../disk/disk.js";
 import { type Coder, packed } from "../format/codec.js";
@@ -127,7 +129,8 @@ export class RowBatch {
     if (!stays) return undefined;
     const attachments: unknown[] = [];
     const layers: unknown[][] = [];
-    for (const layer of slot.layers) {
+    const isGone = isDeletedElsewhere(slot.layers) && !slot.writes.length;
+    for (const layer of isGone ? slot.layers.filter(({ kind }) => kind === "deleted") : slot.layers) {
       try {
         if (!layer.volatile) layers.push(encodeLayer(layer, slot.map.name, coder, attachments));
       } catch (error) {
@@ -135,7 +138,7 @@ export class RowBatch {
         this.#reported = true;
       }
     }
-    const fragments = storedFragments(slot);
+    const fragments = isGone ? [] : storedFragments(slot);
     if (layers.length || fragments.length)
       return packed(encodeRow(slot, layers, coder, attachments, fragments), attachments);
     unstorable.add(slot);
@@ -144,8 +147,10 @@ export class RowBatch {
 }
 
 /** Whether anything that is stored needs the entity. */
-function isWanted(slot: Slot): boolean {
+export function isWanted(slot: Slot): boolean {
   for (const holder of slot.holders) if (!(holder instanceof Entry) || holder.stored) return true;
   if (!slot.map.local.has(slot)) return false;
-  return [...slot.map.adopters].some((list) => (list as Entry).stored && list.stamp < slot.changedAt);
+  // A row that is there stays while it is news. A new one needs a list that takes it, which may be none that is stored.
+  const needs = (list: Entry): boolean => (slot.home || !slot.visible ? list.stamp < slot.changedAt : list.takes(slot));
+  return runInAction(() => ([...slot.map.adopters] as Entry[]).some((list) => list.stored && needs(list)));
 }

@@ -53,6 +53,8 @@ export interface LogEntry {
   writeRows?: string[];
   outcomes?: Packed;
   rows?: PackedRows & { homes: number[] };
+  /** The tombstones of pushed deletes, as rows. Their entities may be off the disk before another tab reads this. */
+  deletes?: Packed;
   /** Chunks that were rewritten or deleted, and queries that were stored or removed by the app. */
   chunks?: number[];
   queries?: string[];

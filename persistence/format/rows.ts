@@ -4,13 +4,15 @@ import type { Layer } from "../../src/entities/layers.js";
 import type { EntityId } from "../../src/entities/pending-write.js";
 import { addAlias, rename } from "../../src/entities/rename.js";
 import { addLayers } from "../../src/entities/server-values.js";
+import { type Standing, typeOfVersion } from "../../src/entities/versions.js";
 import type { Catalog } from "../../src/queries/catalog.js";
 import { imageOf, type QueryImage } from "../../src/queries/query-image.js";
 import type { Entry } from "../../src/queries/entry.js";
 import { idsIn, shapeOfKey } from "../../src/queries/shapes.js";
 import type { Fields } from "../../src/values/kinds.js";
 import { check, isCount, isFields, isListOf, isString } from "./checks.js";
-import type { Coder } from "./codec.js";
+import { type Coder, packed } from "./codec.js";
+import type { Packed } from "./format.js";
 import { decodeError, encodeError, standInFor } from "./stored-errors.js";
 
 export const LAYER_KINDS = ["record", "draft", "changes", "deleted"] as const;
@@ -20,7 +22,7 @@ export type StoredLayer = [
   stamp: number,
   source: number | string,
   data: Fields,
-  more?: Pick<Partial<Layer>, "defaults" | "links" | "volatile" | "requestTime">,
+  more?: Pick<Partial<Layer>, "defaults" | "links" | "volatile" | "requestTime" | "standing">,
 ];
 
 interface Extras {
@@ -39,8 +41,15 @@ export function encodeLayer(layer: Layer, owner: string, coder: Coder, attachmen
   const encode = (value: unknown): unknown => value && coder.encode(value, attachments, owner);
   const values = kind === "draft" ? { input: coder.encode(data.input, attachments, owner) } : encode(data);
   const stored = [LAYER_KINDS.indexOf(kind), stamp, source, values];
-  if (defaults || links || volatile || requestTime) {
-    stored.push({ defaults: encode(defaults), links: encode(links), volatile: volatile || undefined, requestTime });
+  const standing = layer.standing?.basis === "own" ? undefined : encode(layer.standing);
+  if (defaults || links || volatile || requestTime || standing) {
+    stored.push({
+      defaults: encode(defaults),
+      links: encode(links),
+      volatile: volatile || undefined,
+      requestTime,
+      standing,
+    });
   }
   return stored;
 }
@@ -53,8 +62,14 @@ export function decodeLayer(stored: unknown): Layer {
   const layer: Layer = { kind, stamp, data, source, volatile: more?.volatile === true };
   if (isFields(more?.defaults)) layer.defaults = more.defaults;
   if (isCount(more?.requestTime)) layer.requestTime = more.requestTime;
+  if (isStanding(more?.standing)) layer.standing = more.standing;
   if (isListOf(more?.links, (link) => link instanceof Slot)) layer.links = more.links;
   return layer;
+}
+
+export function isStanding(value: unknown): value is Standing {
+  if (!isFields(value) || (value.basis !== "sent" && value.basis !== "known")) return false;
+  return value.version === undefined || typeOfVersion(value.version) !== undefined;
 }
 
 export function encodeRow(
@@ -77,6 +92,15 @@ export function encodeRow(
       : undefined,
   };
   return [map.name, id, layers, extras];
+}
+
+/** Rows that say no more of their entities than that they are deleted. */
+export function packDeletes(slots: readonly Slot[], coder: Coder): Packed {
+  const rows = slots.map(({ map, id, layers }) => {
+    const tombstones = layers.filter(({ kind }) => kind === "deleted");
+    return [map.name, id, tombstones.map((layer) => encodeLayer(layer, map.name, coder, []))];
+  });
+  return packed(rows, []);
 }
 
 export function checkImage(image: unknown): asserts image is QueryImage {
@@ -121,7 +145,10 @@ function applyExtras(slot: Slot, { aliases = [], stamps, ending, fragments = [] 
   slot.invalidatedAt = Math.max(slot.invalidatedAt, invalidatedAt);
   slot.rank = Math.max(slot.rank, rank);
   catalog.registry.clock.witnessOutcome(Math.max(changedAt, invalidatedAt));
-  if (isNews) slot.map.markLocal(slot);
+  if (isNews) {
+    slot.map.markLocal(slot);
+    catalog.registry.sweeper.reviewSoon(slot.map);
+  }
   for (const alias of aliases) addAlias(slot, alias);
   if (ending && ending[0] !== slot.ending?.stamp) slot.end(ending[0], decodeError(ending[1]));
   // A row that could not be removed may tell of a failure from before the last confirmation.

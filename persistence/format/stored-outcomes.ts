@@ -3,6 +3,7 @@ import type { Outcome } from "../../src/outbox/journal.js";
 import { check, isCount, isFields, isListOf, isString } from "./checks.js";
 import { type Coder, packed } from "./codec.js";
 import type { Packed } from "./format.js";
+import { isStanding } from "./rows.js";
 import { decodeError, encodeError } from "./stored-errors.js";
 
 /** A result is of use only to another tab that runs the callbacks; otherwise it stays off the disk. */
@@ -11,6 +12,7 @@ export function packOutcomes(outcomes: readonly Outcome[], tab: string, coder: C
   const encoded = outcomes.map((outcome) => ({
     ...outcome,
     result: outcome.watcher === tab ? undefined : coder.encodeIfAble(outcome.result, attachments),
+    standings: outcome.standings && coder.encode(outcome.standings, attachments, outcome.entityName),
     error: encodeError(outcome.error, coder, attachments),
   }));
   return packed(encoded, attachments);
@@ -22,6 +24,8 @@ export function unpackOutcomes(stored: Packed, coder: Coder): Outcome[] {
   return outcomes.map((outcome) => {
     check(["confirmed", "kept", "rolledBack", "discarded", "merged"].includes(outcome.type as string), "outcome");
     check(isString(outcome.key) && isCount(outcome.stamp) && isListOf(outcome.ids, isEntityId), "outcome");
+    const { standings = [] } = outcome;
+    check(Array.isArray(standings) && standings.every((each) => Array.isArray(each) && isStanding(each[2])), "outcome");
     return { ...(outcome as unknown as Outcome), error: decodeError(outcome.error) ?? undefined };
   });
 }

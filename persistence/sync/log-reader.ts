@@ -151,6 +151,7 @@ export class LogReader {
     // A tab meets an entry of its own only if it stored it during pagehide, and it has applied those outcomes.
     const outcomes = withOutcomes && entry.tab !== log.tab ? entry.outcomes : undefined;
     if (outcomes && !writeReader.readOutcomes(outcomes)) queueMicrotask(() => this.events.lostTrack());
+    if (withOutcomes) cacheFollower.takeDeletes(entry);
     log.size += entry.rows?.json?.length ?? 0;
     return cacheFollower.takeLoggedRows(entry);
   }

@@ -5,6 +5,7 @@ import { ambient } from "./ambient.js";
 import type { AnyEntity } from "./entity.js";
 import { warnIfIdTypeDiffers } from "./id-type-warning.js";
 import type { IdentityMap, Slot } from "./identity-map.js";
+import { receiveDeletes, receivePushed } from "./pushes.js";
 
 declare const process: Process;
 
@@ -61,6 +62,19 @@ export class EntityCollection<TEntity extends AnyEntity = AnyEntity> {
     if (!slot?.visible) return undefined;
     ambient.lookups?.push(slot);
     return slot.entity as TEntity | undefined;
+  }
+
+  /**
+   * Takes records that the server has pushed as its latest word. Writes and unsaved edits stay on top, and lists with
+   * `matches` take each entity in or out. If `hydrate` can't take a record, this throws once the others are in.
+   */
+  receive(records: readonly Parameters<TEntity["hydrate"]>[0][]): void {
+    receivePushed(this.#map, records);
+  }
+
+  /** Takes entities as deleted on the server. One with unsent writes or unsaved edits stays until those end. */
+  receiveDeletes(ids: readonly TEntity["id"][]): void {
+    receiveDeletes(this.#map, ids);
   }
 
   filter(predicate: Callback<TEntity, unknown>): TEntity[] {

@@ -8,6 +8,7 @@ import { registryOf } from "./registry.js";
 import { addChanges } from "./server-values.js";
 import { failureOf, type SyncStatus, TrackedSyncStatus } from "./sync-status.js";
 import { Tracker, trackerOf } from "./tracker.js";
+import type { Version } from "./versions.js";
 
 export type EntityState = "pending" | "confirmed" | "failed";
 
@@ -22,7 +23,10 @@ export type DataOf<TClass extends abstract new () => AnyEntity> = Parameters<Ins
 export type IdOf<TClass extends abstract new () => AnyEntity> = InstanceType<TClass>["id"];
 
 /** The classes that a client knows: a list, or an object whose keys name them. */
-export type EntityClasses = readonly EntityConstructorAny[] | Readonly<Record<string, EntityConstructorAny>>;
+export type EntityClasses = readonly EntityClass[] | Readonly<Record<string, EntityClass>>;
+
+/** `Entity` doesn't declare `$version`, or a class that has one would have to write `override`. */
+type EntityClass = EntityConstructorAny & { $version?: (record: never) => Version | null | undefined };
 
 function startTracking(entity: object): Tracker {
   // A constructor may make other entities with `new`. Only the first is the one that the library is building.
@@ -110,6 +114,8 @@ function dropFailures(slot: Slot): void {
     storage?.entityChanged(slot);
   }
   sweeper.consider(slot);
+  // If it was deleted elsewhere, its edits may have been all that kept it there.
+  slot.touchLists();
 }
 
 function acceptEdits(slot: Slot, tracker: Tracker): void {

@@ -2,7 +2,7 @@ import { createAtom } from "mobx";
 import { Reference } from "../values/reference.js";
 import type { ClientHandle } from "./ambient.js";
 import type { Instance } from "./hydration.js";
-import { foundationOf, isOnServer, type Layer } from "./layers.js";
+import { foundationOf, isDeletedElsewhere, isOnServer, type Layer } from "./layers.js";
 import type { EntityId, PendingWrite } from "./pending-write.js";
 import type { Tracker } from "./tracker.js";
 
@@ -16,11 +16,16 @@ export interface Holder {
   touch?(slot: Slot): void;
 }
 
-/** A list that shows locally created or edited entities until a later fetch speaks for them. */
-export interface Adopter {
+/** A list that shows created, edited or pushed entities until a later fetch speaks for them. */
+export interface Adopter extends Holder {
   /** When its last fetch began. */
   readonly stamp: number;
+  readonly adoption: "none" | "created" | "matches";
+  readonly mayPersist: boolean;
+  readonly showsCollection: boolean;
   adopts(slot: Slot): boolean;
+  /** Whether the entity has changed on the server since the list was asked for, and belongs in it. */
+  takes(slot: Slot): boolean;
 }
 
 /** The steps of an entity's life that concern more than its map. They are in lifecycle.ts. */
@@ -54,13 +59,13 @@ export class Slot extends Reference implements Holder {
   cleared = false;
   /** `hydrate` can't build it from its layers. */
   broken = false;
-  /** Stamps of its last confirmed write, its confirmed create, and the last invalidation of its queries. */
+  /** Stamps of its last confirmed write or push, its confirmed create, and the last invalidation of its queries. */
   changedAt = 0;
   createdAt = 0;
   invalidatedAt = 0;
   /** When a response last had it. */
   fetchedAt = 0;
-  /** Its place among the entities made on this device. */
+  /** Its place among the entities that were made on this device, or pushed to it. */
   rank = 0;
   /** How its last write ended. */
   ending: { stamp: number; error: Error | null; volatile: boolean } | undefined;
@@ -108,7 +113,12 @@ export class Slot extends Reference implements Holder {
   get visible(): boolean {
     if (this.left || this.broken) return false;
     const last = this.writes.length ? this.writes.findLast(isCreateOrDelete) : undefined;
-    return last ? last.kind === "create" : isOnServer(this.layers);
+    return last ? last.kind === "create" : isOnServer(this.layers) || this.outlivesDelete;
+  }
+
+  /** It was deleted elsewhere, and stays for as long as the user has work in it. */
+  get outlivesDelete(): boolean {
+    return isDeletedElsewhere(this.layers) && (Boolean(this.tracker?.hasUnsavedEdits) || this.writes.length > 0);
   }
 
   /** The layers that an instance is built from. */
@@ -124,6 +134,10 @@ export class Slot extends Reference implements Holder {
   get plainlyHeld(): boolean {
     const first = this.#holders instanceof Set ? this.#holders.values().next().value : this.#holders;
     return first !== undefined && !first.owner;
+  }
+
+  isHeldBy(holder: Holder): boolean {
+    return this.#holders instanceof Set ? this.#holders.has(holder) : this.#holders === holder;
   }
 
   hold(holder: Holder): void {
@@ -163,7 +177,7 @@ export class Slot extends Reference implements Holder {
 /** The entities of one class, one for each id. */
 export class IdentityMap {
   readonly slots = new Map<EntityId, Slot>();
-  /** Entities with edits, writes or confirmed changes that some list may not have fetched yet. */
+  /** Entities with edits, writes, confirmed changes or pushes that some list may not have fetched yet. */
   readonly local = new Set<Slot>();
   /** Counts up in the order in which entities entered `local`. */
   readonly localOrder = new WeakMap<Slot, number>();
@@ -175,6 +189,8 @@ export class IdentityMap {
   readonly edits = createAtom("EntityCollection.edits");
   /** The stamp of the last invalidation of all this class's queries. */
   invalidatedAt = 0;
+  /** The tombstones of the latest deleted entities that have left, if they have a version. */
+  readonly tombstones = new Map<EntityId, Layer>();
   #localCount = 0;
   /** An instance that left but that the app still holds comes back as itself, so one id never has two. */
   readonly departed = new Map<EntityId, WeakRef<Slot>>();

@@ -3,7 +3,7 @@ import { fail, libraryError } from "../values/errors.js";
 import { type Fields, isObject } from "../values/kinds.js";
 import { restore, revive } from "../values/snapshot.js";
 import { visit } from "../values/visit.js";
-import { type Delivery, type Role, within } from "./ambient.js";
+import { type Ambient, type Role, within } from "./ambient.js";
 import { allFields, applyLayer, fieldsOf, type Instance, trackedFields } from "./hydration.js";
 import { type IdentityMap, type Slot, slotOf } from "./identity-map.js";
 import { isBase, type Layer } from "./layers.js";
@@ -77,11 +77,10 @@ function deferAssignments(scratch: Instance, field: string): void {
  */
 export function identifier(
   map: IdentityMap,
-  seeding: Delivery,
-): (record: unknown) => { id: EntityId | undefined; lookups: Slot[] } {
+): (record: unknown, seeding: Ambient["seeding"]) => { id: EntityId | undefined; lookups: Slot[] } {
   let scratch: Instance | undefined;
   let count = 0;
-  return (record) => {
+  return (record, seeding) => {
     if (!isObject(record)) fail(`A ${map.name} record must be an object, but ${String(record)} was given.`);
     const entity = (scratch ??= construct(map, "scratch"));
     if (++count === 2) for (const field of trackedFields(entity)) deferAssignments(entity, field);

@@ -2,6 +2,10 @@ import { equal } from "../values/equal.js";
 import { type Fields, isObject } from "../values/kinds.js";
 import type { Reference } from "../values/reference.js";
 import { visit } from "../values/visit.js";
+import { compareStandings, highestOf, type Standing, typeOfVersion } from "./versions.js";
+
+/** The `source` of a record or a delete that the app has heard of by itself. No query definition has this number. */
+export const PUSHED = 1_000_000;
 
 /**
  * One thing that the server said about an entity. Replaying an entity's layers in order gives its server values.
@@ -17,6 +21,8 @@ export interface Layer {
   readonly source: number | string;
   /** It must stay off the disk. */
   readonly volatile: boolean;
+  /** Only in a class with `$version`. */
+  standing?: Standing;
   /** A draft's field values that did not come from its input. */
   defaults?: Fields;
   /** The entities that this layer's values refer to. */
@@ -31,15 +37,21 @@ const KINDS = ["draft", "record", "changes", "deleted"];
 
 /**
  * The one place that orders layers, oldest first. It reads only what is stored, so every tab finds the same order.
- * A draft lies lowest: whatever the server says of an entity came after its input.
+ * A draft lies lowest: whatever the server says of an entity came after its input. Then versions count, then stamps.
  */
 export function compareLayers(a: Layer, b: Layer): number {
   return (
     Number(b.kind === "draft") - Number(a.kind === "draft") ||
+    compareStandings(standingInOrder(a), standingInOrder(b)) ||
     a.stamp - b.stamp ||
     KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind) ||
     (textOf(a) < textOf(b) ? -1 : 1)
   );
+}
+
+/** A tombstone's standing only says what can undo it. */
+function standingInOrder({ kind, standing }: Layer): Standing | undefined {
+  return kind === "deleted" ? undefined : standing;
 }
 
 /** Two tabs can pick the same stamp. Then the content decides. */
@@ -52,7 +64,8 @@ function textOf({ data }: Layer): string {
 /** Puts layers together, with the same result in whatever order, and however often, they arrive. */
 export function mergeLayers(layers: readonly Layer[], incoming: readonly Layer[]): Layer[] {
   const added = incoming.filter((layer) => !layers.some((other) => repeats(other, layer)));
-  const sorted = [...layers, ...added].sort(compareLayers);
+  const all = [...layers, ...added];
+  const sorted = (all.some(({ standing }) => standing) ? withStandings(all) : all).sort(compareLayers);
   const draft =
     added.findLast((layer) => layer.kind === "draft" && !hasLater(sorted, layer)) ?? lastOf(sorted, "draft");
   const tombstone = lastOf(sorted, "deleted");
@@ -69,8 +82,45 @@ export function mergeLayers(layers: readonly Layer[], incoming: readonly Layer[]
   return merged;
 }
 
+/**
+ * Gives each layer that has no version of its own the highest that was known before it, so that among its neighbours it
+ * goes by its stamp. A record that came after a delete, and is of no higher version, goes under that.
+ */
+function withStandings(layers: readonly Layer[]): Layer[] {
+  // An id that this device has created again starts its versions afresh.
+  const createdAt = latestOf(layers, ({ kind }) => kind === "draft")?.stamp ?? -1;
+  const bornAt = latestOf(layers, ({ kind, stamp }) => kind === "deleted" && stamp < createdAt)?.stamp ?? -1;
+  const isPresent = ({ kind, stamp }: Layer): boolean => kind !== "draft" && stamp > bornAt;
+  // Versions of another type than the latest record's can't be compared with it, and count as none.
+  const latest = latestOf(layers, ({ standing }) => standing?.basis === "own")?.standing;
+  const isUsable = ({ standing }: Layer): boolean =>
+    !latest || standing?.version === undefined || typeOfVersion(standing.version) === typeOfVersion(latest.version);
+  const usable = layers.filter((layer) => isPresent(layer) && isUsable(layer));
+
+  const placed = layers.map((layer): Layer => {
+    if (!isPresent(layer) || (isUsable(layer) && (layer.standing?.basis ?? "known") !== "known")) return layer;
+    const known = highestOf(usable.filter(({ stamp }) => stamp <= layer.stamp));
+    const standing = known && { ...known, isAfter: known.isAfter || layer.kind !== "record", basis: "known" as const };
+    return compareStandings(standing, layer.standing) ? { ...layer, standing } : layer;
+  });
+  const tombstone = latestOf(placed, (layer) => layer.kind === "deleted" && isPresent(layer));
+  if (!tombstone?.standing) return placed;
+  const isLate = ({ kind, stamp, standing }: Layer): boolean =>
+    kind === "record" && stamp > tombstone.stamp && compareStandings(standing, tombstone.standing) <= 0;
+  return placed.map((layer) => (isLate(layer) ? { ...layer, stamp: tombstone.stamp } : layer));
+}
+
+function latestOf(layers: readonly Layer[], test: (layer: Layer) => boolean): Layer | undefined {
+  let latest: Layer | undefined;
+  for (const layer of layers) {
+    if (test(layer) && (!latest || (layer.stamp - latest.stamp || compareLayers(layer, latest)) > 0)) latest = layer;
+  }
+  return latest;
+}
+
 function repeats(known: Layer, layer: Layer): boolean {
-  return known.stamp === layer.stamp && (layer.volatile || !known.volatile) && saysTheSame(known, layer);
+  if (known.stamp !== layer.stamp || (known.volatile && !layer.volatile)) return false;
+  return saysTheSame(known, layer) && compareStandings(known.standing, layer.standing) >= 0;
 }
 
 /** The same thing said twice in a row counts once. */
@@ -107,6 +157,11 @@ export function isOnServer(layers: readonly Layer[]): boolean {
   const end = deletedAt(layers);
   for (const layer of layers) if (isBase(layer) && layer.stamp > end) return true;
   return false;
+}
+
+/** Whether the server has deleted the entity, and not because this device asked it to. */
+export function isDeletedElsewhere(layers: readonly Layer[]): boolean {
+  return layers.some(({ kind, source }) => kind === "deleted" && source === PUSHED) && !isOnServer(layers);
 }
 
 /** The stamp of the last tombstone, or -1. */

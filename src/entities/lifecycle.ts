@@ -1,9 +1,13 @@
 import { runInAction } from "mobx";
 import type { IdentityMap, Lifecycle, Slot } from "./identity-map.js";
 import { construct, hydrateLayers } from "./instances.js";
+import { isBase, isOnServer } from "./layers.js";
 import { registryOf } from "./registry.js";
 import { trackerOf } from "./tracker.js";
 import { startWatching, stopWatching, watchFields } from "./watcher.js";
+
+/** How many deletes of a class are remembered after their entities have left, against records that come late. */
+const REMEMBERED_DELETES = 1000;
 
 export const lifecycle: Lifecycle = {
   build,
@@ -14,7 +18,7 @@ export const lifecycle: Lifecycle = {
 
 /** Makes the instance that the app sees. */
 function build(slot: Slot): void {
-  if (!slot.known && !slot.writes.length) return;
+  if (!slot.layers.some(isBase) && !slot.writes.length) return;
   runInAction(() => {
     const tracker = trackerOf(construct(slot.map, "live"));
     tracker.slot = slot;
@@ -54,6 +58,7 @@ export function leave(slot: Slot): void {
   const registry = registryOf(slot.map);
   slot.left = true;
   slot.map.local.delete(slot);
+  rememberDelete(slot);
   watchFields(slot);
   registry.edited.delete(slot.tracker!);
   registry.sweeper.forget(slot);
@@ -64,6 +69,13 @@ export function leave(slot: Slot): void {
   // A stored entity stays findable until it is off the disk: another tab may yet store a query that lists it.
   if (slot.home) registry.storage?.entityLeft(slot);
   else slot.map.forget(slot);
+}
+
+function rememberDelete({ id, layers, map: { tombstones } }: Slot): void {
+  const tombstone = layers.find(({ kind, standing }) => kind === "deleted" && standing);
+  if (layers.length) tombstones.delete(id);
+  if (tombstone && !isOnServer(layers)) tombstones.set(id, tombstone);
+  if (tombstones.size > REMEMBERED_DELETES) tombstones.delete(tombstones.keys().next().value!);
 }
 
 /** Forgets every entity that no write holds, for good. */
@@ -78,6 +90,7 @@ export function clearEntities(map: IdentityMap): void {
     if (slot) slot.cleared = true;
   }
   map.departed.clear();
+  map.tombstones.clear();
 }
 
 /** A field may hold an observable that outlives the client, and must not keep the client alive. */

@@ -3,6 +3,7 @@ import { referencesIn, visit } from "../values/visit.js";
 import { isData } from "./hydration.js";
 import { isBase, type Layer, mergeLayers } from "./layers.js";
 import { alike, type Probe, scramble } from "./probe.js";
+import { compareStandings } from "./versions.js";
 
 /** Up to this many layers, each query's latest record is kept even if it adds nothing: a later release may use it. */
 const SPARE = 8;
@@ -13,7 +14,7 @@ export function prune(layers: readonly Layer[], probe: Probe): readonly Layer[] 
   // More layers than fields can only matter to a `hydrate` that adds to what the instance has.
   if (kept.length <= SPARE || kept.length <= SPARE + probe.fieldCount) return kept;
   const oldest = kept.slice(0, -SPARE / 2);
-  const summaries = viewsOf(oldest).map((view) => summaryOf(view, oldest.at(-1)!.stamp, probe));
+  const summaries = viewsOf(oldest).map((view) => summaryOf(view, oldest.at(-1)!, probe));
   const summarized = mergeLayers(kept, summaries);
   return probe.replaysAlike(kept, summarized) ? dropOverwritten(summarized, probe) : kept;
 }
@@ -45,6 +46,8 @@ function dropOverwritten(layers: readonly Layer[], probe: Probe): Layer[] {
 /** Whether a layer stays with no need to ask `hydrate`: a tombstone, or a record that its query has not replaced. */
 export function isSpared(layers: readonly Layer[], index: number): boolean {
   const { kind, source, data } = layers[index]!;
+  // It shows that the id was created again, so that the versions of the deleted entity no longer count.
+  if (kind === "draft") return layers.some((other) => other.kind === "deleted" && other.standing);
   if (kind !== "record" || layers.length > SPARE) return kind === "deleted";
   const hasAllKeys = (other: Layer): boolean => Object.keys(data).every((key) => key in other.data);
   return !layers.some((other, at) => at > index && other.source === source && hasAllKeys(other));
@@ -66,8 +69,10 @@ function remainderOf(layer: Layer, below: readonly Layer[], above: readonly Laye
     );
 
   // The last base says that the entity exists.
+  const isLater = ({ stamp, standing }: Layer): boolean =>
+    stamp >= layer.stamp || (layer.standing !== undefined && compareStandings(standing, layer.standing) > 0);
   const isCovered = (cover: Layer[]): boolean =>
-    cover.some((other) => !isBase(layer) || (isBase(other) && other.stamp >= layer.stamp));
+    cover.some((other) => !isBase(layer) || (isBase(other) && isLater(other)));
   if (covers.every(isCovered)) {
     const assigned = probe.assignments([layer]);
     const later = covers.map((cover) => probe.assignments(cover));
@@ -115,11 +120,12 @@ function holdsUpload(root: unknown): boolean {
 }
 
 /** One layer with the values that these add up to. Laid over them, it lets them go. */
-function summaryOf(layers: readonly Layer[], stamp: number, probe: Probe): Layer {
+function summaryOf(layers: readonly Layer[], { stamp, standing }: Layer, probe: Probe): Layer {
   const [, values] = probe.values(layers);
   const data = filterFields(values, (field) => field !== "id" && isData(values[field]));
   const volatile = layers.some((layer) => layer.volatile);
-  return { kind: "changes", stamp, data, source: "", volatile, links: referencesIn(data) };
+  const summary: Layer = { kind: "changes", stamp, data, source: "", volatile, links: referencesIn(data) };
+  return standing ? { ...summary, standing: { ...standing, basis: "sent" } } : summary;
 }
 
 /** What an instance that shows `before` must be given to show `after`. Fields that neither sets are the app's own. */

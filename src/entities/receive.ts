@@ -6,22 +6,32 @@ import { requireShallow } from "../values/visit.js";
 import type { Delivery } from "./ambient.js";
 import type { IdentityMap, Slot } from "./identity-map.js";
 import { identifier } from "./instances.js";
-import { isOnServer, type Layer, saysTheSame } from "./layers.js";
+import { isOnServer, type Layer, PUSHED, saysTheSame } from "./layers.js";
 import type { EntityId } from "./pending-write.js";
 import { addsNothing } from "./pruning.js";
 import { registryOf } from "./registry.js";
 import { addLayers, examine } from "./server-values.js";
+import { compareStandings, highestOf, type Standing, standingOf, typeOfVersion, versionError } from "./versions.js";
 
 export interface Arrival {
   id: EntityId | undefined;
   layer: Layer;
 }
 
-/** Returns a function that turns a record into a layer, and finds its id. The record is copied: the app may reuse it. */
-export function recordReader(map: IdentityMap, source: number, delivery: Delivery): (record: unknown) => Arrival {
-  const identify = identifier(map, delivery);
-  const { began, volatile } = delivery;
+/**
+ * Returns a function that turns a record into a layer, and finds its id. The record is copied: the app may reuse it.
+ * `isVolatile` is for a delivery in which it depends on the entity whether a record stays off the disk.
+ */
+export function recordReader(
+  map: IdentityMap,
+  source: number,
+  delivery: Delivery,
+  isVolatile?: (known: Slot | undefined) => boolean,
+): (record: unknown) => Arrival {
+  const identify = identifier(map);
+  const seedsAtOnce = !isVolatile && !("$version" in map.entityClass);
   let links: Slot[] | undefined;
+  let hasReported = false;
   const copying = {
     entity(value: object): object {
       const reference = referenceTo(value);
@@ -30,14 +40,40 @@ export function recordReader(map: IdentityMap, source: number, delivery: Deliver
     },
     tooDeep: (value: object) => requireShallow(value, `A ${map.name} record`, MAX_DEPTH),
   };
+  const reportOnce = (error: Error): void => {
+    if (!hasReported) registryOf(map).report(error);
+    hasReported = true;
+  };
   return (record) => {
     links = undefined;
     const data = copy(record, copying) as Fields;
-    const { id, lookups } = identify(record);
-    const layer: Layer = { kind: "record", stamp: 0, data, source, volatile, requestedAt: began };
+    // Whether, and how, a record seeds its fragments may depend on its entity. That takes a second run of `hydrate`.
+    const seeds = seedsAtOnce ? undefined : [];
+    const first = identify(record, seeds ?? delivery);
+    const known = seeds && first.id !== undefined ? map.find(first.id) : undefined;
+    const volatile = isVolatile?.(known) ?? delivery.volatile;
+    const layer: Layer = { kind: "record", stamp: 0, data, source, volatile, requestedAt: delivery.began };
+    const standing = standingOf(map, data, reportOnce);
+    if (standing) layer.standing = standing;
+    if (standing && known) checkTypes(known, standing, reportOnce);
+    const seedsNow = seeds?.length && !(known && isOutdated(layer, known));
+    const { id, lookups } = seedsNow ? identify(record, { ...delivery, volatile }) : first;
     if (links || lookups.length) layer.links = lookups.concat(links ?? []);
     return { id, layer };
   };
+}
+
+function checkTypes({ map, id, layers }: Slot, { version }: Standing, onError: (error: Error) => void): void {
+  const [type, knownType] = [version, highestOf(layers)?.version ?? version].map(typeOfVersion);
+  if (type !== knownType)
+    onError(versionError(map, `returned a ${type} for ${JSON.stringify(id)}, after a ${knownType}`));
+}
+
+/** Whether a record is of a lower version than one that the entity has, or than its delete. */
+function isOutdated({ standing }: Layer, { layers }: Slot): boolean {
+  if (!standing) return false;
+  const highest = highestOf(isOnServer(layers) ? layers.filter((layer) => layer.standing?.basis === "own") : layers);
+  return typeOfVersion(highest?.version) === typeOfVersion(standing.version) && compareStandings(standing, highest) < 0;
 }
 
 export function requireId(map: IdentityMap, { id, layer }: Arrival): EntityId {
@@ -51,13 +87,23 @@ export function receive(map: IdentityMap, id: EntityId, layer: Layer, delivery: 
   const slot = map.slot(id);
   const { began } = delivery;
   slot.fetchedAt = arrived;
-  if (slot.layers.length && isRepeat(slot, layer, began, arrived)) return slot;
+  const tombstone = map.tombstones.size && !slot.known && map.tombstones.get(id);
+  if (tombstone) addLayers(slot, [tombstone]);
+  // A push always gets its stamp: another tab's fetch may be about to bring an older value.
+  if (slot.layers.length && layer.source !== PUSHED && isRepeat(slot, layer, began, arrived)) return slot;
   const { clock, storage } = registryOf(map);
+  const isBehind = layer.source !== PUSHED && slot.visible && isOutdated(layer, slot);
   // Records rank by when they were asked for. Stamps that came from the disk or another tab while the request was out
   // can't be compared with that, so then a record ranks by its arrival, unless something is known to have overtaken it.
   layer.stamp = clock.lastHeard >= began && slot.changedAt <= began ? arrived : began;
   const incoming = slot.layers.length ? rankAmongRequests(slot, layer, delivery) : [layer];
   if (addLayers(slot, incoming) && !layer.volatile) storage?.entityChanged(slot);
+  if (isBehind) {
+    // An answer that is behind on an entity's values may be so on its membership, so `matches` decides that.
+    slot.changedAt = clock.lastOutcome = clock.tick();
+    map.markLocal(slot);
+    storage?.entityChanged(slot);
+  }
   return slot;
 }
 

@@ -18,6 +18,8 @@ type EntityClass = new () => Instance;
 export interface EntityStorage {
   entityChanged(slot: Slot): void;
   entityLeft(slot: Slot): void;
+  /** The app has heard that the server deleted it. */
+  entityDeleted(slot: Slot): void;
 }
 
 /** Weak, so that a server that never disposes its clients doesn't keep them all. */

@@ -6,15 +6,17 @@ import { within } from "./ambient.js";
 import { assign } from "./hydration.js";
 import type { IdentityMap, Slot } from "./identity-map.js";
 import { construct, hydrateLayers } from "./instances.js";
-import { deletedAt, foundationOf, isBase, isOnServer, type Layer, mergeLayers } from "./layers.js";
+import { deletedAt, foundationOf, isBase, isDeletedElsewhere, isOnServer, type Layer, mergeLayers } from "./layers.js";
 import type { PendingWrite } from "./pending-write.js";
 import { Probe } from "./probe.js";
 import { correctionsFor, isSpared, prune } from "./pruning.js";
 import { registryOf } from "./registry.js";
+import { type Standing, standingOf } from "./versions.js";
 
 /** Merges layers into an entity's own, and shows the result. Returns whether a stored copy of it is now out of date. */
 export function addLayers(slot: Slot, incoming: readonly Layer[]): boolean {
   const before = slot.layers;
+  for (const layer of incoming) readVersion(slot.map, layer);
   if (!before.length && !slot.tracker && incoming.length === 1 && incoming[0]!.kind === "record") {
     // Nearly every record of a restore, or of a first fetch.
     if (incoming[0]!.links) setLayers(slot, incoming);
@@ -31,17 +33,35 @@ export function addLayers(slot: Slot, incoming: readonly Layer[]): boolean {
   if (sameMembers(slot.layers, before)) return false;
   slot.broken = false;
   const draft = slot.pendingCreate?.draft;
-  if (!draft && !isOnServer(before) && isOnServer(merged)) forgetDeleted(slot);
+  if (!draft && !isOnServer(before) && isOnServer(merged) && !isDeletedElsewhere(before)) forgetDeleted(slot);
   show(slot, shown, foundationOf(merged, draft));
-  if (!wasKnown || slot.visible !== wasVisible) slot.announce();
+  // One that stays for its edits is from now on visible for another reason, which its readers have to observe.
+  if (!wasKnown || slot.visible !== wasVisible || isDeletedElsewhere(merged)) slot.announce();
   return true;
 }
 
+/** A record's own version is not stored, but read by the class as it is today, which may have gained or lost `$version`. */
+export function readVersion(map: IdentityMap, layer: Layer): void {
+  if (!("$version" in map.entityClass)) layer.standing &&= undefined;
+  else if (layer.kind === "record" && (layer.standing?.basis ?? "known") === "known") {
+    layer.standing = standingOf(map, layer.data) ?? layer.standing;
+  }
+}
+
 /** Puts changes that the server has taken among an entity's server values. */
-export function addChanges(slot: Slot, data: Fields, stamp: number, source: string, volatile: boolean): void {
+export function addChanges(
+  slot: Slot,
+  data: Fields,
+  stamp: number,
+  source: string,
+  volatile: boolean,
+  standing?: Standing,
+): void {
   if (isEmpty(data)) return;
   const links = referencesIn(data);
-  addLayers(slot, [{ kind: "changes", stamp, data, source, volatile, links: links.length ? links : undefined }]);
+  addLayers(slot, [
+    { kind: "changes", stamp, data, source, volatile, standing, links: links.length ? links : undefined },
+  ]);
 }
 
 /** Call after a write was added, removed, moved or changed. `draft` is the one that the instance shows. */
@@ -54,7 +74,7 @@ export function setWrites(slot: Slot, writes: readonly PendingWrite[], draft = s
   }
   slot.tracker?.showWrites(writes.map((write) => write.changesTo(slot)));
   slot.map.markLocal(slot);
-  if (slot.visible !== wasVisible) slot.announce();
+  if (slot.visible !== wasVisible || isDeletedElsewhere(slot.layers)) slot.announce();
 }
 
 /** Call when an id is used again. The edits and fragments of the entity that was deleted are not the new one's. */

@@ -1,6 +1,11 @@
 import { runInAction } from "mobx";
 import type { Adopter, IdentityMap, Slot } from "./identity-map.js";
 
+interface Settled {
+  earliest: number;
+  slots: Set<Slot>;
+}
+
 /**
  * Takes entities that nothing needs out of their collections, and those that every list has fetched out of `local`.
  * It looks at an entity only when that has changed, or when what it was waiting for has happened.
@@ -20,7 +25,13 @@ export class Sweeper {
   /** Local entities that have changed since the last review. */
   readonly #changed = new Set<Slot>();
   /** Local entities that only wait for their class's lists to be fetched, and the earliest of their changes. */
-  readonly #settled = new Map<IdentityMap, { earliest: number; slots: Set<Slot> }>();
+  readonly #settled = new Map<IdentityMap, Settled>();
+  /** The same for those that were not created here, and so are of no concern to a list without `matches`. */
+  readonly #settledForMatches = new Map<IdentityMap, Settled>();
+  /** The classes that have had pushes since the last review. */
+  readonly #pushed = new Set<IdentityMap>();
+  /** Hears of a class that has had pushes, before its entities are looked at. */
+  onPushed: ((map: IdentityMap) => void) | undefined;
 
   /** Call when an entity has lost a holder, or when its edits or writes have changed. */
   consider(slot: Slot): void {
@@ -37,7 +48,20 @@ export class Sweeper {
 
   forget(slot: Slot): void {
     this.#changed.delete(slot);
-    this.#settled.get(slot.map)?.slots.delete(slot);
+    this.#unsettle(slot);
+    for (const { slots } of this.#adopted.values()) slots.delete(slot);
+  }
+
+  /** Call after a push. No fetch may follow it, so it has to ask for its own review. */
+  reviewSoon(map: IdentityMap): void {
+    if (this.#pushed.has(map)) return;
+    this.#pushed.add(map);
+    const review = (): void => {
+      this.#pushed.delete(map);
+      this.onPushed?.(map);
+      this.review();
+    };
+    queueMicrotask(() => runInAction(() => this.unlessPaused(review)));
   }
 
   /** Runs a task now, or with the first sweep after the pause. */
@@ -99,7 +123,7 @@ export class Sweeper {
   #isAdopted(slot: Slot): boolean {
     const { map } = slot;
     for (const list of map.local.has(slot) ? map.adopters : []) {
-      if (list.stamp >= slot.changedAt || !list.adopts(slot)) continue;
+      if (!list.takes(slot)) continue;
       if (!this.#adopted.has(list)) this.#adopted.set(list, { map, stamp: list.stamp, slots: new Set() });
       this.#adopted.get(list)!.slots.add(slot);
       return true;
@@ -107,28 +131,23 @@ export class Sweeper {
     return false;
   }
 
+  #unsettle(slot: Slot): void {
+    for (const group of [this.#settled, this.#settledForMatches]) group.get(slot.map)?.slots.delete(slot);
+  }
+
   #reviewLocals(oldestFetch: number): void {
     for (const slot of this.#changed) {
-      const settled = this.#settled.get(slot.map) ?? { earliest: Infinity, slots: new Set() };
-      if (slot.writes.length || hasEdits(slot)) settled.slots.delete(slot);
-      else {
-        settled.slots.add(slot);
-        settled.earliest = Math.min(settled.earliest, slot.changedAt);
-        this.#settled.set(slot.map, settled);
-      }
+      this.#unsettle(slot);
+      if (slot.writes.length || hasEdits(slot)) continue;
+      const group = slot.createdAt ? this.#settled : this.#settledForMatches;
+      const settled = group.get(slot.map) ?? { earliest: Infinity, slots: new Set() };
+      settled.slots.add(slot);
+      settled.earliest = Math.min(settled.earliest, slot.changedAt);
+      group.set(slot.map, settled);
     }
     this.#changed.clear();
-
-    for (const [map, settled] of this.#settled) {
-      const fetchedUpTo = [...map.adopters].reduce((stamp, list) => Math.min(stamp, list.stamp), oldestFetch);
-      if (settled.earliest > fetchedUpTo) continue;
-      settled.earliest = Infinity;
-      for (const slot of settled.slots) {
-        if (slot.changedAt > fetchedUpTo) settled.earliest = Math.min(settled.earliest, slot.changedAt);
-        else if (settled.slots.delete(slot)) map.local.delete(slot);
-      }
-      if (!settled.slots.size) this.#settled.delete(map);
-    }
+    retireFetched(this.#settled, oldestFetch, () => true);
+    retireFetched(this.#settledForMatches, oldestFetch, (list) => list.adoption === "matches");
   }
 
   #oldestFetch(): number {
@@ -138,4 +157,20 @@ export class Sweeper {
 
 function hasEdits(slot: Slot): boolean {
   return Boolean(slot.tracker?.unsavedFields.length);
+}
+
+/** Takes the entities out of `local` that all the lists which care have been fetched since. */
+function retireFetched(group: Map<IdentityMap, Settled>, oldestFetch: number, cares: (list: Adopter) => boolean): void {
+  for (const [map, settled] of group) {
+    const fetchedUpTo = [...map.adopters]
+      .filter(cares)
+      .reduce((stamp, list) => Math.min(stamp, list.stamp), oldestFetch);
+    if (settled.earliest > fetchedUpTo) continue;
+    settled.earliest = Infinity;
+    for (const slot of settled.slots) {
+      if (slot.changedAt > fetchedUpTo) settled.earliest = Math.min(settled.earliest, slot.changedAt);
+      else if (settled.slots.delete(slot)) map.local.delete(slot);
+    }
+    if (!settled.slots.size) group.delete(map);
+  }
 }

@@ -1,5 +1,6 @@
 import type { Slot } from "../entities/identity-map.js";
 import type { EntityId } from "../entities/pending-write.js";
+import type { Standing } from "../entities/versions.js";
 import type { Answer } from "./attempt.js";
 import { judgeAsFailure, type Verdict } from "./retries.js";
 import type { Write } from "./write.js";
@@ -17,6 +18,8 @@ export interface Outcome {
   isDeletion?: boolean;
   /** For an action: the entities that it edited in other classes, by the name of each. */
   others?: [entityName: string, ids: EntityId[]][];
+  /** Where a confirmed write stands among the versions of those of its entities that have `$version`. */
+  standings?: [entityName: string, id: EntityId, standing: Standing][];
   invalidates?: string;
   /** The one tab that runs the callbacks. */
   watcher?: string;

@@ -8,6 +8,7 @@ import { filterFields } from "../values/kinds.js";
 import type { Handler } from "./handler.js";
 import type { Outcome } from "./journal.js";
 import type { Queue } from "./queue.js";
+import { standingIn } from "./sent-on.js";
 import type { TemporaryIds } from "./temporary-ids.js";
 import type { Part, Waiter, Write } from "./write.js";
 
@@ -40,7 +41,7 @@ export class Outcomes {
     const { type, stamp, error = null } = outcome;
     if (type === "kept") return;
     for (const slot of write.disk.name === "unreadable" ? [] : write.slots) {
-      if (type === "confirmed") this.#confirmIn(slot, write, stamp, outcome.ids[0]!);
+      if (type === "confirmed") this.#confirmIn(slot, write, outcome);
       else if (write.draft && type !== "merged" && !isOnServer(slot.layers)) {
         // It never existed. Its last values stay for whoever still shows it.
         addLayers(slot, [{ ...write.draft, stamp, volatile: true }]);
@@ -89,7 +90,8 @@ export class Outcomes {
     this.deleted.add(slot);
   }
 
-  #confirmIn(slot: Slot, write: Write, stamp: number, id: Slot["id"]): void {
+  #confirmIn(slot: Slot, write: Write, outcome: Outcome): void {
+    const [stamp, id] = [outcome.stamp, outcome.ids[0]!];
     const volatile = isVolatile(write, slot);
     slot.changedAt = Math.max(slot.changedAt, stamp);
     if (write.draft) {
@@ -103,7 +105,7 @@ export class Outcomes {
       if (slot.aliases.length) this.parts.temporaryIds.follow(write, true);
     }
     const changes = write.changesTo(slot);
-    addChanges(slot, changes, stamp, write.name ?? "", volatile);
+    addChanges(slot, changes, stamp, write.name ?? "", volatile, standingIn(outcome, slot));
     if (write.kind === "delete") this.#bury(slot, stamp);
 
     // Neither showing nor retrying an earlier write may undo this one. An action, or a rejected write, stays whole.

@@ -11,6 +11,7 @@ import type { Permission } from "./permission.js";
 import type { Plan, Planner } from "./planner.js";
 import type { Queue } from "./queue.js";
 import { judgeAsFailure } from "./retries.js";
+import { noteSending } from "./sent-on.js";
 import type { Settlement } from "./settlement.js";
 import type { Traffic } from "./traffic.js";
 import type { Write } from "./write.js";
@@ -209,6 +210,7 @@ export class Sender {
     const [id, pinned] = before.pinned === "outdated" ? [randomId(), undefined] : [before.id, before.pinned];
     const request = write.handler!.request(pinned);
     const controller = new AbortController();
+    noteSending(write);
     traffic.inFlight.set(write, controller);
     ledger.advance(write, { type: "attemptStarted", id, pinned: request.pinned, at: Date.now() });
     ledger.afterCommit(() => void this.#send(write, request, controller));

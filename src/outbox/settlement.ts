@@ -1,5 +1,5 @@
 import type { Slot } from "../entities/identity-map.js";
-import { isOnServer, type Layer } from "../entities/layers.js";
+import { isDeletedElsewhere, isOnServer, type Layer } from "../entities/layers.js";
 import type { EntityId } from "../entities/pending-write.js";
 import { recordReader } from "../entities/receive.js";
 import { type Registry, registryOf } from "../entities/registry.js";
@@ -14,6 +14,7 @@ import type { Mirror } from "./mirror.js";
 import { isVolatile, type Outcomes } from "./outcomes.js";
 import type { Queue } from "./queue.js";
 import { isOvertaken, mayBeReplayed } from "./replays.js";
+import { standingsOf, wasDeletedMeanwhile } from "./sent-on.js";
 import type { TemporaryIds } from "./temporary-ids.js";
 import type { Write } from "./write.js";
 import type { Lessons } from "./write-state.js";
@@ -47,7 +48,8 @@ export class Settlement {
     const records = ((answer && guarded(() => this.#readResult(write, outcome))) ?? []) as [Slot, Layer][];
     // An action's answer may tell of entities that it didn't name.
     const answered = records.map(([each]) => each).filter((each) => !write.parts.has(each));
-    const fresh = records.filter(([each]) => !isOvertaken(write, each, outcome));
+    const fresh = records.filter(([each]) => !isOvertaken(write, each, outcome) && !wasDeletedMeanwhile(write, each));
+    outcome.standings = standingsOf(write, fresh);
     const passed = write.slots.flatMap((each) =>
       outcomes.passedBy(write, each).filter((earlier) => isOutdatedBy(write, earlier, each)),
     );
@@ -223,9 +225,9 @@ function isOutdatedBy(write: Write, earlier: Write, slot: Slot): boolean {
   return isPinnedToOldValues || Object.keys(write.changesTo(slot)).some(isNewlySuperseded);
 }
 
-/** It was deleted, or its create came to nothing. */
+/** This device deleted it, or its create came to nothing. A write to one that was deleted elsewhere is still sent. */
 export function isGone(slot: Slot): boolean {
-  return slot.known && !slot.pendingCreate && !isOnServer(slot.layers);
+  return slot.known && !slot.pendingCreate && !isOnServer(slot.layers) && !isDeletedElsewhere(slot.layers);
 }
 
 /** Its create has failed, and left nothing on the server that we have an id for. */

@@ -18,7 +18,7 @@ interface Group {
 }
 
 /**
- * What has happened on this device since a list was asked for: which created or edited entities join it or leave it.
+ * What has happened since a list was asked for: which created, edited or pushed entities join it or leave it.
  * They are judged in small groups, each a MobX computed, so a change asks `matches` about one group only.
  * A list that shows the collection has all of its entities judged.
  */
@@ -72,7 +72,11 @@ export class Corrections {
   }
 
   #isJudged(slot: Slot): boolean {
-    return this.judgesAll ? slot.visible : this.entry.adoption !== "none" && this.entry.map.local.has(slot);
+    const { adoption, map, stamp } = this.entry;
+    if (this.judgesAll) return slot.visible;
+    if (adoption === "none" || !map.local.has(slot)) return false;
+    if (adoption === "created") return this.entry.adopts(slot);
+    return slot.writes.length > 0 || slot.changedAt > stamp || Boolean(slot.tracker?.hasUnsavedEdits);
   }
 
   #add(slot: Slot): Group {
@@ -103,8 +107,6 @@ export class Corrections {
       return this.judgesAll ? false : undefined;
     }
     if (this.judgesAll) return Boolean(slot.entity && entry.adopts(slot));
-    if (entry.adoption === "created") return entry.adopts(slot) || undefined;
-    const isNews = slot.writes.length > 0 || slot.changedAt > entry.stamp || slot.tracker?.hasUnsavedEdits;
-    return isNews && slot.entity ? entry.adopts(slot) : undefined;
+    return entry.adoption === "created" || (slot.entity && entry.adopts(slot));
   }
 }

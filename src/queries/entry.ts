@@ -2,10 +2,11 @@ import { type Query, type QueryCache, replaceEqualDeep } from "@tanstack/react-q
 import { createAtom, type IAtom } from "mobx";
 import type { AnyEntity } from "../entities/entity.js";
 import type { Adopter, Holder, IdentityMap, Slot } from "../entities/identity-map.js";
+import { isBase } from "../entities/layers.js";
 import type { EntityId } from "../entities/pending-write.js";
 import { registryOf } from "../entities/registry.js";
 import { possibleIds } from "../values/ids.js";
-import type { AnyQueryOptions } from "./query-options.js";
+import { type AnyQueryOptions, mayPersist } from "./query-options.js";
 import { idsIn, type Shape } from "./shapes.js";
 
 /** Which local entities a list shows: none, the new ones, or those that its `matches` accepts. */
@@ -13,6 +14,9 @@ export type Adoption = "none" | "created" | "matches";
 
 /** A list that is off screen notes no more changes than this, and starts afresh when it is shown again. */
 const MAX_TOUCHED = 1000;
+
+/** Of an entity that was deleted elsewhere, the disk keeps only that. */
+const hasValues = (slot: Slot): boolean => slot.layers.some(isBase) || slot.pendingCreate !== undefined;
 
 /** One query in the TanStack cache, with the entities that its ids stand for. */
 export class Entry implements Holder, Adopter {
@@ -64,7 +68,13 @@ export class Entry implements Holder, Adopter {
 
   /** Cached ids whose entities are missing count as no data. */
   get hasData(): boolean {
-    return (this.#complete ||= this.data !== undefined && this.slots.every((slot) => slot.known));
+    const isThere = (slot: Slot): boolean => (this.shape.holds === "one" ? hasValues(slot) : slot.known);
+    return (this.#complete ||= this.data !== undefined && this.slots.every(isThere));
+  }
+
+  /** Unlike `stored`, it is known before the first answer. */
+  get mayPersist(): boolean {
+    return this.hasData || !this.reader ? this.stored : mayPersist(this.reader.options);
   }
 
   get isOnScreen(): boolean {
@@ -131,11 +141,15 @@ export class Entry implements Holder, Adopter {
     if (this.adoption === "created") return isNewSince(this.stamp);
     const { options, args } = this.reader ?? {};
     if (!options?.matches) return true;
-    const isListed = this.hasData && [...slot.holders].includes(this);
+    const isListed = this.hasData && slot.isHeldBy(this);
     return options.matches(slot.entity as AnyEntity, args, {
       isListed,
       isNew: isNewSince(this.hasData ? this.stamp : 0),
     });
+  }
+
+  takes(slot: Slot): boolean {
+    return slot.changedAt > this.stamp && this.adopts(slot);
   }
 
   /** Makes the running MobX derivation depend on the data and its stamp. */

@@ -16,6 +16,10 @@ export class Groups<TKey, TMember> {
     return this.#sets.get(key) ?? NONE;
   }
 
+  members(): TMember[] {
+    return [...this.#sets.values()].flatMap((members) => [...members]);
+  }
+
   add(key: TKey, member: TMember): void {
     if (!this.#sets.get(key)?.add(member)) this.#sets.set(key, new Set([member]));
   }

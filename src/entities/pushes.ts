@@ -1,0 +1,145 @@
+// What the app has heard from the server without asking. Like a confirmed write, a push gets a stamp above that of any
+// fetch under way, and is news to the lists that were asked for before it.
+import { runInAction, when } from "mobx";
+import { fail, libraryError } from "../values/errors.js";
+import { hasNodeEnv, type Process } from "../values/warnings.js";
+import { warnIfIdTypeDiffers } from "./id-type-warning.js";
+import type { Adopter, IdentityMap, Slot } from "./identity-map.js";
+import { isEntityId } from "./instances.js";
+import { isOnServer, type Layer, PUSHED } from "./layers.js";
+import type { EntityId } from "./pending-write.js";
+import { receive, recordReader, requireId } from "./receive.js";
+import { registryOf } from "./registry.js";
+import { addLayers } from "./server-values.js";
+
+declare const process: Process;
+
+/** Takes records as the server's latest word. If some are of no use, it takes the others and then throws. */
+export function receivePushed(map: IdentityMap, records: readonly unknown[]): void {
+  if (!Array.isArray(records)) fail(`\`receive\` needs an array of ${map.name} records. For one, pass [record].`);
+  const failures: [index: number, error: unknown][] = [];
+  asPush(map, () => {
+    const take = pushReader(map);
+    records.forEach((record, index) => {
+      try {
+        take(record);
+      } catch (error) {
+        failures.push([index, error]);
+      }
+    });
+  });
+  if (!failures.length) return;
+  const [index, cause] = failures[0]!;
+  throw libraryError(
+    `\`receive\` skipped ${failures.length} of ${records.length} ${map.name} records, and took the others. ` +
+      `Pass what \`hydrate\` takes. At index ${index}: ${String(cause)}`,
+    cause,
+  );
+}
+
+/**
+ * Takes entities as deleted on the server. For ids that a request has brought, `began` is the clock when that began,
+ * so that what was heard since stays on top.
+ */
+export function receiveDeletes(map: IdentityMap, ids: readonly EntityId[], began?: number): void {
+  if (!Array.isArray(ids)) fail(`\`receiveDeletes\` needs an array of ${map.name} ids. For one, pass [id].`);
+  asPush(map, (now) => {
+    for (const id of ids.filter(isEntityId)) {
+      if (hasNodeEnv && process.env.NODE_ENV !== "production") warnIfIdTypeDiffers(map, id, "`receiveDeletes`");
+      const slot = map.slot(id);
+      bury(slot, began !== undefined && slot.changedAt > began ? began : now);
+    }
+  });
+  const index = ids.findIndex((id) => !isEntityId(id));
+  if (index < 0) return;
+  fail(`\`receiveDeletes\` skipped what is no ${map.name} id, first at index ${index}. Pass strings or numbers.`);
+}
+
+/** A socket may outlive its client, so a push to one that is disposed is no mistake. */
+function asPush(map: IdentityMap, run: (stamp: number) => void): void {
+  const registry = registryOf(map);
+  if (registry.disposed) return;
+  runInAction(() => {
+    const stamp = registry.clock.leap();
+    awaitCreates(map, stamp);
+    run(stamp);
+    registry.sweeper.reviewSoon(map);
+  });
+}
+
+/** A push may be about an entity that we are creating, under an id that only the create's answer will tell us. */
+function awaitCreates(map: IdentityMap, began: number): void {
+  const { unconfirmed, sweeper } = registryOf(map);
+  const isOut = ({ pendingCreate }: Slot): boolean => pendingCreate?.handle.status === "sending";
+  const creating = unconfirmed.members().filter((slot) => slot.map === map && isOut(slot));
+  if (!creating.length) return;
+  const request = { began };
+  sweeper.fetches.add(request);
+  when(
+    () => !creating.some(isOut),
+    () => {
+      sweeper.fetches.delete(request);
+      sweeper.reviewSoon(map);
+    },
+  );
+}
+
+function bury(slot: Slot, stamp: number): void {
+  const { layers } = slot;
+  // The echo of this device's own delete must not turn that into someone else's.
+  const earlier = isOnServer(layers) ? undefined : layers.find(({ kind }) => kind === "deleted");
+  const volatile = staysOffDisk(slot);
+  slot.changedAt = Math.max(slot.changedAt, stamp);
+  addLayers(slot, [{ kind: "deleted", stamp, data: {}, source: earlier?.source ?? PUSHED, volatile }]);
+  slot.map.lifecycle.mayBeUnneeded(slot);
+  if (!volatile) registryOf(slot.map).storage?.entityDeleted(slot);
+}
+
+function staysOffDisk(slot: Slot): boolean {
+  // Until a restore is over, the disk may have more of it than we know.
+  return isAllVolatile(slot) && !registryOf(slot.map).sweeper.paused;
+}
+
+function isAllVolatile({ layers }: Slot): boolean {
+  return layers.length > 0 && layers.every((layer) => layer.volatile);
+}
+
+/**
+ * Returns a function that takes in one record. A push comes through no query that could say `persist: false`. So where
+ * only such queries may want it, it stays in memory until it turns out that a stored one does.
+ */
+function pushReader(map: IdentityMap): (record: unknown) => void {
+  const { clock, sweeper, storage } = registryOf(map);
+  const lists = [...map.adopters].filter((list) => list.adoption === "matches");
+  const hasUnstoredList = lists.some((list) => !list.mayPersist);
+  const isVolatile = (slot: Slot | undefined): boolean =>
+    storage !== undefined && (slot?.layers.length ? isAllVolatile(slot) : hasUnstoredList);
+  const delivery = { began: 0, time: Date.now(), volatile: false };
+  const read = recordReader(map, PUSHED, delivery, isVolatile);
+
+  function storeIfWanted(slot: Slot, { data, stamp }: Layer): void {
+    if (slot.left || !slot.visible) return;
+    if (isAllVolatile(slot) && ![...map.adopters].some((list) => list.mayPersist && list.takes(slot))) return;
+    const { layer } = recordReader(map, PUSHED, { ...delivery, began: stamp })(data);
+    addLayers(slot, [{ ...layer, stamp }]);
+    storage!.entityChanged(slot);
+  }
+
+  return (record) => {
+    delivery.began = clock.tick();
+    const arrival = read(record);
+    const known = map.find(requireId(map, arrival));
+    const before = known?.visible ? lists.filter((list) => showsLast(list, known)) : [];
+    const slot = receive(map, arrival.id!, arrival.layer, delivery, clock.tick());
+    slot.changedAt = clock.tick();
+    if (!slot.pendingCreate && !before.some((list) => list.adopts(slot))) slot.rank = slot.changedAt;
+    map.markLocal(slot);
+    if (arrival.layer.volatile) sweeper.unlessPaused(() => storeIfWanted(slot.current, arrival.layer));
+    else storage?.entityChanged(slot);
+  };
+}
+
+/** Whether a list shows an entity that its ids lack. Those are in the order of their `rank`. */
+function showsLast(list: Adopter, slot: Slot): boolean {
+  return !slot.isHeldBy(list) && (list.showsCollection ? list.adopts(slot) : list.takes(slot));
+}
