@@ -30,6 +30,7 @@ export type {
   QueryOneOptions,
 } from "./queries/query-options.js";
 export { createReactContext } from "./react/create-react-context.js";
+export { QueryDelta } from "./react/query-delta.js";
 export { QueryFragmentMany, QueryFragmentOne } from "./react/query-fragments.js";
 export { QueryInfinite } from "./react/query-infinite.js";
 export { QueryMany } from "./react/query-many.js";

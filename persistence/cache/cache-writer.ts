@@ -2,6 +2,7 @@ import type { Slot } from "../../src/entities/identity-map.js";
 import type { Catalog } from "../../src/queries/catalog.js";
 import { imageOf } from "../../src/queries/query-image.js";
 import type { Entry } from "../../src/queries/entry.js";
+import { DELTA } from "../../src/queries/shapes.js";
 import { libraryError } from "../../src/values/errors.js";
 import type { Transaction } from "../disk/disk.js";
 import type { Coder } from "../format/codec.js";
@@ -9,7 +10,8 @@ import type { LogEntry, Packed, StoredQuery } from "../format/format.js";
 import type { Reporter } from "../format/reporter.js";
 import { packDeletes } from "../format/rows.js";
 import { type Chunks, homeOf } from "./chunks.js";
-import { forEachNeeded } from "./needed-slots.js";
+import { DeltaSteps, stepKeys } from "./delta-steps.js";
+import { chunksOf, forEachNeeded } from "./needed-slots.js";
 import { isWanted, RowBatch } from "./row-batch.js";
 
 /** How much one transaction encodes, in characters: little enough not to stall the page, or a save behind it. */
@@ -38,6 +40,7 @@ interface Uses {
 export class CacheWriter {
   /** The queries whose ids are on the disk. */
   readonly onDisk = new Set<string>();
+  readonly steps = new DeltaSteps(this.onDisk);
   /** Entities with nothing that can be stored. */
   readonly unstorable = new WeakSet<Slot>();
   /** What was given up on. Its stored copy is out of date, though the next fetch may bring no news. */
@@ -107,7 +110,10 @@ export class CacheWriter {
     const behind = this.#behind;
     this.#queries.set(entry, behind?.delete(entry) || newIds || this.#queries.get(entry) === true);
     if (behind)
-      forEachNeeded([...entry.slots, ...entry.map.local], (slot) => behind.delete(slot) && this.#slots.add(slot));
+      forEachNeeded(
+        [...this.steps.slotsToStore(entry), ...entry.map.local],
+        (slot) => behind.delete(slot) && this.#slots.add(slot),
+      );
     this.uses.changed();
   }
 
@@ -197,8 +203,9 @@ export class CacheWriter {
 
     for (const hash of removals.keys()) this.deleteQuery(transaction, hash);
     const absent = [...queries.keys()].filter(({ hash }) => !this.onDisk.has(hash));
+    const undo: (() => void)[] = [];
     const stored = [...queries]
-      .filter(([entry, newIds]) => this.#putQuery(transaction, entry, newIds))
+      .filter(([entry, newIds]) => this.#putQuery(transaction, entry, newIds, undo))
       .map(([{ hash }]) => hash);
     const hashes = (shared: boolean): string[] =>
       [...removals].flatMap(([hash, flag]) => (flag === shared ? hash : []));
@@ -217,6 +224,7 @@ export class CacheWriter {
       aborted: () => {
         batch.aborted();
         this.#deleted = deleted.concat(this.#deleted);
+        for (const step of undo) step();
         for (const hash of surplus) this.#surplus.add(hash);
         for (const slot of taken) this.#slots.add(slot);
         for (const [hash, flag] of removals)
@@ -229,29 +237,28 @@ export class CacheWriter {
 
   deleteQuery(transaction: Transaction, hash: string): void {
     transaction.delete("queries", hash);
-    transaction.delete("lists", hash);
+    transaction.delete("lists", stepKeys(hash));
     this.onDisk.delete(hash);
   }
 
   /** A query is stored only after all of its entities, and those confirmed since. Returns whether they now are. */
-  #addMembers({ stored, slots, adoption, map, stamp }: Entry, batch: RowBatch): boolean {
+  #addMembers(entry: Entry, batch: RowBatch): boolean {
+    const { stored, adoption, map, stamp } = entry;
     if (!stored) return true;
     const news = adoption === "none" ? [] : [...map.local].filter((slot) => slot.changedAt > stamp && isWanted(slot));
     const homeless: Slot[] = [];
     const note = (slot: Slot): unknown => slot.home || this.unstorable.has(slot) || homeless.push(slot);
-    for (const roots of [slots, news]) forEachNeeded(roots, note);
+    for (const roots of [this.steps.slotsToStore(entry), news]) forEachNeeded(roots, note);
     if (homeless.length > SLICE_ROWS) for (const slot of homeless) this.#slots.add(slot);
     else for (const slot of homeless) batch.add(slot, false);
     return homeless.length <= SLICE_ROWS;
   }
 
-  #putQuery(transaction: Transaction, entry: Entry, newIds: boolean): boolean {
+  #putQuery(transaction: Transaction, entry: Entry, newIds: boolean, undo: (() => void)[]): boolean {
     const { coder, buster, reporter } = this.uses;
     const { hash } = entry;
     if (!entry.stored || entry.data === undefined) return false;
-    const chunks = new Set<number>();
-    forEachNeeded(entry.slots, (slot) => slot.home && chunks.add(homeOf(slot)!.id));
-    const { data, ...state } = imageOf(entry);
+    const { data, members, ...state } = imageOf(entry);
     if (!coder.canEncode(state.info)) {
       // The list is worth storing without it.
       reporter.report(
@@ -263,13 +270,22 @@ export class CacheWriter {
     }
     let query: StoredQuery;
     let list: Packed | undefined;
+    let cursor: Packed | undefined;
     try {
-      query = { ...coder.pack(state, `the query ${hash}`), buster, chunks: [...chunks] };
-      if (newIds || !this.onDisk.has(hash)) list = coder.pack(data, `the query ${hash}`);
+      cursor = members && coder.pack(members.cursor, `the cursor of the query ${hash}`);
+    } catch (error) {
+      // This list too is worth storing: the next page load syncs from the start.
+      reporter.report(error);
+    }
+    try {
+      query = { ...coder.pack(state, `the query ${hash}`), buster, chunks: cursor ? [] : chunksOf(entry.slots) };
+      if (!cursor && (newIds || members || !this.onDisk.has(hash))) list = coder.pack(data, `the query ${hash}`);
     } catch (error) {
       reporter.report(error);
       return false;
     }
+    if (cursor) query.steps = this.steps.put(transaction, entry, cursor, undo);
+    else if (entry.shape === DELTA && list) this.steps.delete(transaction, entry);
     if (list) transaction.put("lists", list, hash);
     transaction.put("queries", query, hash);
     this.onDisk.add(hash);

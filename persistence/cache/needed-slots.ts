@@ -1,5 +1,6 @@
 import type { Slot } from "../../src/entities/identity-map.js";
 import { Entry } from "../../src/queries/entry.js";
+import { homeOf } from "./chunks.js";
 
 export function storedFragments({ fragments }: Slot): Entry[] {
   if (!fragments) return [];
@@ -19,4 +20,11 @@ export function forEachNeeded(roots: Iterable<Slot>, see: (slot: Slot) => unknow
   };
   for (const slot of roots) visit(slot);
   for (const slot of others) visit(slot);
+}
+
+/** The chunks that hold these entities, and all that they need. */
+export function chunksOf(slots: Iterable<Slot>): number[] {
+  const chunks = new Set<number>();
+  forEachNeeded(slots, (slot) => slot.home && chunks.add(homeOf(slot)!.id));
+  return [...chunks];
 }

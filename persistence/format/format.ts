@@ -75,6 +75,27 @@ export interface StoredQuery extends Packed {
   buster: string;
   /** Where its entities were when it was stored. */
   chunks: number[];
+  /** On the list of a `QueryDelta` that has a cursor. Its ids and its chunks are then in these steps. */
+  steps?: StoredSteps;
+}
+
+/** Tells of the records in `lists` that are under a query's hash and a number from 0. */
+export interface StoredSteps {
+  /** Random, and new each time that the steps begin again from 0. */
+  series: string;
+  count: number;
+  cursor: Packed;
+}
+
+/** A change to the members of a `QueryDelta`'s list. */
+export interface Step {
+  /** Those that came or were updated, and for each the least stamp that its latest record must have. */
+  ids: EntityId[];
+  stamps: number[];
+  chunks: number[];
+  removed: EntityId[];
+  /** It was fetched before its tab had heard of the step before. */
+  crossed?: boolean;
 }
 
 /** A write's `order` starts here if a closing page stored it, until the next transaction gives it a final one. */

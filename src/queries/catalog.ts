@@ -113,9 +113,11 @@ export class Catalog {
       entry.stored = stored;
       entry.stamp = image.stamp;
       const { temporaryIds } = this.registry;
-      const data = temporaryIds.size
-        ? mapIds(entry.shape, image.data, (id) => entry.map.find(id)?.id ?? id)
-        : image.data;
+      entry.members = image.members;
+      const data =
+        temporaryIds.size && !image.members
+          ? mapIds(entry.shape, image.data, (id) => entry.map.find(id)?.id ?? id)
+          : image.data;
       entry.setData(data);
       entry.setInfo(image.info);
       const isInvalidated = image.invalidated || entry.outdated;
@@ -198,7 +200,10 @@ export class Catalog {
     if (answered && entry.nextInfo) entry.setInfo(entry.nextInfo.value);
     if (answered || action.type === "fetch") entry.nextInfo = undefined;
     if (answered) entry.stamp = entry.nextStamp ?? entry.stamp;
-    const newIds = entry.setData(data);
+    // Data that the app has set may lack what the cursor has passed, even if its ids are the same.
+    const lostCursor = action.type === "success" && !answered && entry.members !== undefined;
+    if (lostCursor) entry.members = undefined;
+    const newIds = entry.setData(data) || lostCursor;
     if (newIds || action.type === "success" || action.type === "setState") entry.dataChanged();
     if (fetchStatus === "idle" && sweeper.fetches.delete(entry)) sweeper.review();
     if (fetchStatus === "idle" && !this.#quiet) this.variants.review(entry);
@@ -223,7 +228,8 @@ export class Catalog {
   #rename(slot: Slot, oldId: EntityId, duplicate: Slot | undefined): void {
     for (const entry of new Set([...slot.holders, ...(duplicate?.holders ?? [])])) {
       if (!(entry instanceof Entry)) continue;
-      entry.query.setState({ data: mapIds(entry.shape, entry.data, (id) => (id === oldId ? slot.id : id)) });
+      if (entry.members && !entry.members.get(slot)) entry.members.replace(duplicate!, slot, entry);
+      else entry.query.setState({ data: mapIds(entry.shape, entry.data, (id) => (id === oldId ? slot.id : id)) });
     }
     for (const fragment of duplicate?.fragments ?? []) (fragment as Entry).describe((fragment as Entry).adoption, slot);
     if (typeof oldId !== "string") return;

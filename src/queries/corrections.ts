@@ -74,6 +74,7 @@ export class Corrections {
   #isJudged(slot: Slot): boolean {
     const { adoption, map, stamp } = this.entry;
     if (this.judgesAll) return slot.visible;
+    if (this.entry.filtersMembers && this.entry.lists(slot)) return true;
     if (adoption === "none" || !map.local.has(slot)) return false;
     if (adoption === "created") return this.entry.adopts(slot);
     return slot.writes.length > 0 || slot.changedAt > stamp || Boolean(slot.tracker?.hasUnsavedEdits);
@@ -92,7 +93,8 @@ export class Corrections {
 
   #judgeAll(slots: readonly Slot[]): IComputedValue<Map<Slot, Correction>> {
     const judgeAll = (): Map<Slot, Correction> => {
-      this.entry.observeData();
+      // Only a local entity's verdict depends on when the list was fetched.
+      if (slots.some((slot) => slot.map.local.has(slot))) this.entry.observeData();
       return new Map(slots.map((slot) => [slot, this.#judge(slot)]));
     };
     return computed(judgeAll, { requiresReaction: false });
@@ -101,6 +103,7 @@ export class Corrections {
   #judge(slot: Slot): Correction {
     const { entry } = this;
     if (!slot.visible || !this.#isJudged(slot)) return undefined;
+    if (entry.filtersMembers && entry.lists(slot)) return Boolean(slot.entity && entry.adopts(slot));
     if (this.mayBeStale(slot)) {
       // The end of the restore reports a change of this.
       entry.map.edits.reportObserved();

@@ -6,13 +6,14 @@ import { isBase } from "../entities/layers.js";
 import type { EntityId } from "../entities/pending-write.js";
 import { registryOf } from "../entities/registry.js";
 import { possibleIds } from "../values/ids.js";
+import type { Members } from "./members.js";
 import { type AnyQueryOptions, mayPersist } from "./query-options.js";
-import { idsIn, type Shape } from "./shapes.js";
+import { DELTA, idsIn, type Shape } from "./shapes.js";
 
 /** Which local entities a list shows: none, the new ones, or those that its `matches` accepts. */
 export type Adoption = "none" | "created" | "matches";
 
-/** A list that is off screen notes no more changes than this, and starts afresh when it is shown again. */
+/** A list notes this many changes between two reads, and more if it is long. Past that, it starts afresh. */
 const MAX_TOUCHED = 1000;
 
 /** Of an entity that was deleted elsewhere, the disk keeps only that. */
@@ -24,6 +25,8 @@ export class Entry implements Holder, Adopter {
   readonly mentions: readonly EntityId[];
   slots: readonly Slot[] = [];
   data: unknown;
+  /** Set while it is the list of a `QueryDelta`, and has a cursor. */
+  members: Members | undefined;
   /** The clock when the fetch that brought `data` began. */
   stamp = 0;
   /** The same for the fetch in flight, and the stamp that its answer will have. */
@@ -86,6 +89,16 @@ export class Entry implements Holder, Adopter {
     return this.reader?.options.whileUnfetched === "local" && !this.hasData && !this.removed;
   }
 
+  /** Whether `matches` is asked about all that it lists: a feed also brings the entities that have stopped matching. */
+  get filtersMembers(): boolean {
+    return this.shape === DELTA && this.adoption === "matches";
+  }
+
+  /** Whether the server's answer has an entity. */
+  lists(slot: Slot): boolean {
+    return this.hasData && slot.isHeldBy(this);
+  }
+
   /** Whether a write that invalidates it settled after its data was asked for. */
   get outdated(): boolean {
     const { stamp, map } = this;
@@ -100,7 +113,8 @@ export class Entry implements Holder, Adopter {
     this.data = data;
     if (data === undefined) this.info = undefined;
     this.#complete = false;
-    this.slots = idsIn(this.shape, data).map((id) => this.map.slot(id));
+    if (data !== this.members?.ids) this.members = undefined;
+    this.slots = this.members?.slots ?? idsIn(this.shape, data).map((id) => this.map.slot(id));
     for (const slot of this.slots) slot.hold(this);
     this.standIn = undefined;
     if (before.length) {
@@ -141,9 +155,8 @@ export class Entry implements Holder, Adopter {
     if (this.adoption === "created") return isNewSince(this.stamp);
     const { options, args } = this.reader ?? {};
     if (!options?.matches) return true;
-    const isListed = this.hasData && slot.isHeldBy(this);
     return options.matches(slot.entity as AnyEntity, args, {
-      isListed,
+      isListed: this.lists(slot),
       isNew: isNewSince(this.hasData ? this.stamp : 0),
     });
   }
@@ -168,7 +181,8 @@ export class Entry implements Holder, Adopter {
 
   /** Hears of a change to an entity that it shows, or may come to show. */
   touch(slot: Slot): void {
-    if (this.#touched && this.#touched.add(slot).size > MAX_TOUCHED) this.#touched = undefined;
+    this.members?.noteIfDeleted(slot);
+    if (this.#touched && this.#touched.add(slot).size > MAX_TOUCHED + this.slots.length / 2) this.#touched = undefined;
     this.#entitiesAtom?.reportChanged();
   }
 

@@ -12,7 +12,7 @@ import { recordsIn, requireRecords } from "./responses.js";
 import type { Page } from "./shapes.js";
 
 /** A response with more records than this is taken in slices, so that the page stays responsive. */
-const AT_ONCE = 10_000;
+export const AT_ONCE = 10_000;
 const SLICE = 1000;
 
 /** Runs the app's `queryFn`, hydrates its records, and returns their ids for TanStack to cache. */
@@ -24,11 +24,10 @@ export async function fetchIds(
   origin: number,
   request: QueryFunctionContext,
 ): Promise<unknown> {
-  const { query, shape } = entry;
-  const registry = registryOf(entry.map);
-  const { clock, sweeper } = registry;
+  const { shape } = entry;
+  const { clock, sweeper } = registryOf(entry.map);
   const { pageParam } = request;
-  const attempt = query.promise;
+  const stopIfCancelled = cancelCheck(entry);
   const isFirstPage = shape.holds !== "pages" || isInitialPage(entry, pageParam);
   const delivery = { began: clock.tick(), time: Date.now(), volatile: isVolatile(entry, options) };
   if (isFirstPage || !sweeper.fetches.has(entry)) entry.began = delivery.began;
@@ -40,10 +39,6 @@ export async function fetchIds(
       return request.signal;
     },
   });
-  const stopIfCancelled = (): void => {
-    const isOver = entry.removed || query.promise !== attempt || query.state.fetchStatus === "idle";
-    if (isOver || registry.disposed) fail("The fetch was cancelled.");
-  };
   const response = await options.queryFn!(args, context);
   stopIfCancelled();
 
@@ -63,6 +58,16 @@ export async function fetchIds(
   // Another tab has brought a later list meanwhile.
   entry.nextStamp = entry.nextInfo = undefined;
   return entry.data;
+}
+
+/** Call as a fetch begins. The function that it returns throws once that fetch is cancelled or replaced. */
+export function cancelCheck(entry: Entry): () => void {
+  const { query } = entry;
+  const attempt = query.promise;
+  return () => {
+    const isOver = entry.removed || query.promise !== attempt || query.state.fetchStatus === "idle";
+    if (isOver || registryOf(entry.map).disposed) fail("The fetch was cancelled.");
+  };
 }
 
 function isInitialPage({ query }: Entry, pageParam: unknown): boolean {
@@ -108,7 +113,7 @@ function dataOf(
   return shape.holds === "list" ? ids : ids[0]!;
 }
 
-async function hydrateInSlices(
+export async function hydrateInSlices(
   entry: Entry,
   records: unknown[],
   origin: number,
@@ -131,7 +136,13 @@ function nextTask(): Promise<void> {
   return new Promise((resolve) => void (scheduler ? scheduler.postTask(resolve) : setTimeout(resolve)));
 }
 
-function hydrateRecords(entry: Entry, records: unknown[], origin: number, delivery: Delivery, at?: number): EntityId[] {
+export function hydrateRecords(
+  entry: Entry,
+  records: unknown[],
+  origin: number,
+  delivery: Delivery,
+  at?: number,
+): EntityId[] {
   const { map } = entry;
   return runInAction(() => {
     const arrivals = records.map(recordReader(map, origin, delivery));

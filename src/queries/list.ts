@@ -62,8 +62,9 @@ export class List {
 
   /** `changed` has the entities that were touched since the last call. Call it in a MobX derivation. */
   read(changed: Set<Slot>): AnyEntity[] {
+    const { members } = this.entry;
     const answer = this.#collection?.get() ?? (this.entry.hasData ? this.entry.slots : NONE);
-    if (this.#collection && answer !== this.#answer) this.#corrections.include(answer);
+    if ((this.#collection || this.entry.filtersMembers) && answer !== this.#answer) this.#corrections.include(answer);
     for (const slot of changed) this.#corrections.review(slot);
     this.#corrections.update(changed);
     if (answer !== this.#answer) {
@@ -73,7 +74,14 @@ export class List {
       else this.#takeFirstAnswer(slots);
       this.#answer = answer;
     }
-    for (const slot of changed) this.#place(this.#rows.get(slot) ?? this.#addRow(slot, UNLISTED));
+    for (const slot of changed) {
+      const row = this.#rows.get(slot) ?? this.#addRow(slot, UNLISTED);
+      // The members of a delta's list come and go with no new answer.
+      const index = members ? (members.get(slot)?.place ?? UNLISTED) : row.index;
+      if (index !== row.index) this.#hide(row);
+      row.index = index;
+      this.#place(row);
+    }
 
     const shown = this.#sorted.read();
     if (shown === this.#shown) return this.#entities;
@@ -94,7 +102,7 @@ export class List {
   #takeFirstAnswer(slots: readonly Slot[]): void {
     this.#firstRows = slots.map((slot, index) => ({
       slot,
-      index,
+      index: this.entry.members?.get(slot)!.place ?? index,
       entity: this.#toShow(slot, index),
       block: undefined,
     }));

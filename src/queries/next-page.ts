@@ -1,7 +1,9 @@
 import type { Query } from "@tanstack/react-query";
+import { DELTA } from "./shapes.js";
 
-export function isFetchingPage({ state }: Query): boolean {
-  return state.fetchStatus !== "idle" && state.fetchMeta?.fetchMore !== undefined;
+/** Whether a query is adding to its list, which a refetch had better not interrupt. */
+export function isFetchingPage({ state, queryKey }: Query): boolean {
+  return state.fetchStatus !== "idle" && (state.fetchMeta?.fetchMore !== undefined || queryKey[1] === DELTA.prefix);
 }
 
 /**

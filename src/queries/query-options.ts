@@ -94,6 +94,30 @@ export type RecordsOrEnvelopeOptions<
     | { queryFn: QueryFn<TArgs, Records<TEntity>> }
   );
 
+/** What the `queryFn` of a `QueryDelta` returns: the changes since `context.cursor`. */
+export interface Delta<TEntity extends EntityConstructorAny, TCursor> {
+  /** They join the list, or update it. */
+  records: Records<TEntity>;
+  deletedIds?: readonly IdOf<TEntity>[];
+  /** What to ask with next time: any value that can be stored, but `null` and `undefined`. */
+  cursor: TCursor;
+  /** Asks again at once. */
+  hasMore?: boolean;
+  /** Starts the list afresh with this page, for a cursor that the server no longer knows. */
+  reset?: boolean;
+}
+
+export interface QueryDeltaOptions<
+  TArgs,
+  TMeta,
+  TEntity extends EntityConstructorAny,
+  TCursor,
+  TResponse,
+  TInfo,
+> extends ManyOptions<TArgs, TMeta, TEntity, TResponse, TInfo> {
+  queryFn: QueryFn<TArgs, TResponse & Delta<TEntity, TCursor>, QueryContext & { readonly cursor: TCursor | undefined }>;
+}
+
 export interface QueryOneOptions<TArgs, TMeta, TEntity extends EntityConstructorAny> extends FetchingOptions<
   TArgs,
   TMeta,

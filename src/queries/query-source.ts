@@ -17,8 +17,9 @@ import { type AnyQueryOptions, FETCH_SETTINGS, mayPersist } from "./query-option
 import { idsIn, type Page, type Shape } from "./shapes.js";
 import { askedFor, isPremature } from "./view.js";
 
-/** Everything that the five query classes do outside React. */
+/** Everything that the query classes do outside React. */
 export class QuerySource {
+  protected readonly fetchIds = fetchIds;
   #registry: Registry | undefined;
   /** The entity that holds this query, if any. */
   readonly #holder: Tracker | undefined = trackerBeingBuilt();
@@ -71,6 +72,11 @@ export class QuerySource {
     return mayPersist(this.options) ? this.catalog.storage?.restoring(entry) : undefined;
   }
 
+  /** What a hook suspends on, while `fetching` brings an entry its data. */
+  suspension(_entry: Entry, fetching: PromiseLike<unknown>): PromiseLike<unknown> {
+    return fetching;
+  }
+
   /** TanStack's options for an entry. Those left unset fall to the `QueryClient`'s defaults. */
   tanstackOptions({ query, reader }: Entry): { queryKey: QueryKey } {
     const { options, shape } = this;
@@ -78,7 +84,7 @@ export class QuerySource {
     const staleTime = shape.isFragment ? Infinity : options.staleTime;
     const queryFn = (request: QueryFunctionContext): Promise<unknown> => {
       const entry = this.catalog.entries.get(query.queryHash) ?? this.open(reader!.args);
-      return fetchIds(this.catalog.context, entry, options, reader!.args, this.#origin(), request);
+      return this.fetchIds(this.catalog.context, entry, options, reader!.args, this.#origin(), request);
     };
     const settings: Fields = { networkMode, retry, retryDelay, staleTime, gcTime: this.#gcTime() };
     if (!shape.isFragment) for (const name of FETCH_SETTINGS) settings[name] = options[name];

@@ -19,7 +19,7 @@ export function requireRecords({ hash }: Entry, records: unknown, fix: string): 
   return fail(`The query ${hash} needs an array of records, but got ${describe(records)}. ${fix}`);
 }
 
-function describe(value: unknown): string {
+export function describe(value: unknown): string {
   if (isThenable(value)) return "a promise";
   if (isObject(value)) return `an object with the keys [${Object.keys(value).slice(0, 5).join(", ")}]`;
   return value === null ? "null" : typeof value;

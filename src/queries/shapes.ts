@@ -15,12 +15,13 @@ export interface Page {
 }
 
 export const MANY: Shape = { prefix: "__query__many__", holds: "list", isFragment: false };
+export const DELTA: Shape = { prefix: "__query__delta__", holds: "list", isFragment: false };
 export const ONE: Shape = { prefix: "__query__one__", holds: "one", isFragment: false };
 export const INFINITE: Shape = { prefix: "__query__infinite__", holds: "pages", isFragment: false };
 export const FRAGMENT_MANY: Shape = { prefix: "__query__fragment__many__", holds: "list", isFragment: true };
 export const FRAGMENT_ONE: Shape = { prefix: "__query__fragment__one__", holds: "one", isFragment: true };
 
-const SHAPES = [MANY, ONE, INFINITE, FRAGMENT_MANY, FRAGMENT_ONE];
+const SHAPES = [MANY, DELTA, ONE, INFINITE, FRAGMENT_MANY, FRAGMENT_ONE];
 
 export function shapeOfKey(key: readonly unknown[]): Shape | undefined {
   return SHAPES.find(({ prefix }) => prefix === key[1]);

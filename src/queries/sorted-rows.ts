@@ -1,4 +1,5 @@
 import { computed, createAtom, untracked } from "mobx";
+import { firstWhere } from "../values/search.js";
 
 /** A change costs a look at one block and a glance at all the others, so this is neither tiny nor large. */
 const BLOCK_SIZE = 32;
@@ -163,16 +164,4 @@ function blocksOf<TRow extends Placed<TRow>>(rows: TRow[]): Block<TRow>[] {
   for (let start = 0; start < rows.length; start += BLOCK_SIZE)
     blocks.push(blockOf(rows.slice(start, start + BLOCK_SIZE)));
   return blocks;
-}
-
-/** Binary search for the first index that passes a test which all later ones pass too. Gives `length` if none does. */
-function firstWhere(length: number, test: (index: number) => boolean): number {
-  let low = 0;
-  let high = length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (test(middle)) high = middle;
-    else low = middle + 1;
-  }
-  return low;
 }

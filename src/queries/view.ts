@@ -62,7 +62,7 @@ function listReader(entry: Entry, mayBeStale: MayBeStale): () => AnyEntity[] {
   let kept: { list: List; rules: unknown[] } | undefined;
   return () => {
     const { matches, compare } = entry.reader?.options ?? {};
-    const rules = [entry.adoption, entry.showsCollection, matches, compare];
+    const rules = [entry.adoption, entry.showsCollection, entry.members, matches, compare];
     const changed = entry.takeTouched();
     const list = changed && kept && sameMembers(rules, kept.rules) ? kept.list : new List(entry, mayBeStale);
     // If `matches` or `compare` throws, the list is left half done.

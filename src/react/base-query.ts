@@ -15,8 +15,8 @@ export abstract class BaseQuery<TArgs, TResponse> {
     sourceOf = (query) => query.#source;
   }
 
-  protected constructor(shape: Shape, options: object) {
-    this.#source = new QuerySource(shape, options as AnyQueryOptions);
+  protected constructor(shape: Shape, options: object, Source = QuerySource) {
+    this.#source = new Source(shape, options as AnyQueryOptions);
   }
 
   /** Fetches, unless the cached data is fresh. It never rejects. */

@@ -6,7 +6,7 @@ import { BaseQuery, sourceOf } from "./base-query.js";
 import { useInfo } from "./use-info.js";
 import { useFetchedView } from "./use-view.js";
 
-/** What the two list queries have. */
+/** What the list queries have. */
 export abstract class ListQuery<TArgs, TEntity extends EntityConstructorAny> extends BaseQuery<
   TArgs,
   readonly DataOf<TEntity>[]
@@ -27,18 +27,11 @@ export abstract class ListQuery<TArgs, TEntity extends EntityConstructorAny> ext
   }
 }
 
-/** A query for a list of entities. */
-export class QueryMany<
-  TArgs = void,
-  TMeta = void,
-  TEntity extends EntityConstructorAny = EntityConstructorAny,
-  TResponse = readonly DataOf<TEntity>[],
-  TInfo = unknown,
-> extends ListQuery<TArgs, TEntity> {
-  constructor(options: RecordsOrEnvelopeOptions<TArgs, TMeta, TEntity, TResponse, TInfo>) {
-    super(MANY, options);
-  }
-
+/** The hooks of a list that is fetched. */
+export abstract class FetchedListQuery<TArgs, TMeta, TEntity extends EntityConstructorAny, TInfo> extends ListQuery<
+  TArgs,
+  TEntity
+> {
   /** The entities, or an empty list until there are some. `meta` goes to the `enabled` option. */
   useQuery(args: TArgs, meta: TMeta): InstanceType<TEntity>[] {
     return useFetchedView(sourceOf(this), args, { suspend: false, meta })[0].entities as InstanceType<TEntity>[];
@@ -57,5 +50,18 @@ export class QueryMany<
   /** What `getInfo` took from the answer, or `undefined` until there is one. This hook starts no fetch. */
   useInfo(args: TArgs): TInfo | undefined {
     return useInfo(sourceOf(this), args) as TInfo | undefined;
+  }
+}
+
+/** A query for a list of entities. */
+export class QueryMany<
+  TArgs = void,
+  TMeta = void,
+  TEntity extends EntityConstructorAny = EntityConstructorAny,
+  TResponse = readonly DataOf<TEntity>[],
+  TInfo = unknown,
+> extends FetchedListQuery<TArgs, TMeta, TEntity, TInfo> {
+  constructor(options: RecordsOrEnvelopeOptions<TArgs, TMeta, TEntity, TResponse, TInfo>) {
+    super(MANY, options);
   }
 }

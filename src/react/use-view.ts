@@ -10,6 +10,7 @@ import { useCallback, useEffect, useReducer, useSyncExternalStore } from "react"
 import type { Entry } from "../queries/entry.js";
 import type { QuerySource } from "../queries/query-source.js";
 import { type View, viewOf } from "../queries/view.js";
+import { isThenable } from "../values/errors.js";
 import { usePrevious } from "./use-previous.js";
 
 /** Renders again when the view changes, in a component that is no `observer` too. */
@@ -71,5 +72,9 @@ export function useFetchedView(
   const Observer = (isPaged ? InfiniteQueryObserver : QueryObserver) as typeof QueryObserver;
   if (mustWait) new Observer(source.catalog.queryClient, options as never);
   const useTanStack = isPaged ? useInfiniteQuery : useQuery;
-  return [view, (useTanStack as typeof useInfiniteQuery)(options as never, source.catalog.queryClient), entry];
+  try {
+    return [view, (useTanStack as typeof useInfiniteQuery)(options as never, source.catalog.queryClient), entry];
+  } catch (thrown) {
+    throw isThenable(thrown) ? source.suspension(entry, thrown) : thrown;
+  }
 }

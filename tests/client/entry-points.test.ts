@@ -14,6 +14,7 @@ test("the main entry exports exactly these values", async () => {
     "Entity",
     "EntityCollection",
     "MQClient",
+    "QueryDelta",
     "QueryFragmentMany",
     "QueryFragmentOne",
     "QueryInfinite",

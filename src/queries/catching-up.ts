@@ -1,0 +1,148 @@
+import type { QueryFunctionContext } from "@tanstack/react-query";
+import { runInAction } from "mobx";
+import type { Delivery } from "../entities/ambient.js";
+import type { EntityConstructorAny } from "../entities/entity.js";
+import { isEntityId } from "../entities/instances.js";
+import type { EntityId } from "../entities/pending-write.js";
+import { receiveDeletes } from "../entities/pushes.js";
+import { registryOf } from "../entities/registry.js";
+import { equal } from "../values/equal.js";
+import { fail } from "../values/errors.js";
+import { isObject } from "../values/kinds.js";
+import { revive, snapshot } from "../values/snapshot.js";
+import { catalogOf } from "./catalog.js";
+import { type AppContext, extendContext } from "./context.js";
+import type { Entry } from "./entry.js";
+import { AT_ONCE, cancelCheck, hydrateInSlices, hydrateRecords, isVolatile, stampFor } from "./fetching.js";
+import { Members } from "./members.js";
+import type { AnyQueryOptions, Delta } from "./query-options.js";
+import { describe, requireRecords } from "./responses.js";
+
+type AnyDelta = Delta<EntityConstructorAny, unknown>;
+
+/** Runs a `QueryDelta`'s `queryFn` until it has no more, and returns the ids. Each page is shown and stored at once. */
+export async function catchUp(
+  appContext: AppContext,
+  entry: Entry,
+  options: AnyQueryOptions,
+  args: unknown,
+  origin: number,
+  request: QueryFunctionContext,
+): Promise<unknown> {
+  const { map } = entry;
+  const { clock, sweeper } = registryOf(map);
+  const stopIfCancelled = cancelCheck(entry);
+  const began = (entry.began = clock.tick());
+  sweeper.fetches.add(entry);
+  /** A new list that waits until it is whole, so that the old one can show meanwhile. */
+  let hidden: Members | undefined;
+  /** The cursor of the last `reset`. */
+  let restartedAt: unknown;
+
+  for (;;) {
+    const shownCursor = entry.members?.cursor;
+    const asked = hidden?.cursor ?? shownCursor;
+    // Another tab or the app may change the list while a request is out. Its answer is then about another list.
+    const isOvertaken = (): boolean => !equal(entry.members?.cursor, shownCursor);
+    const delivery = { began: clock.tick(), time: Date.now(), volatile: isVolatile(entry, options) };
+    const context = extendContext(appContext, {
+      cursor: revive(asked),
+      pageParam: undefined,
+      get signal() {
+        return request.signal;
+      },
+    });
+    const response = await options.queryFn!(args, context);
+    stopIfCancelled();
+    const { records, deletedIds, cursor, hasMore, reset } = readDelta(entry, options, response);
+    if (hasMore && equal(cursor, reset ? restartedAt : asked)) {
+      fail(
+        `The query ${entry.hash} got \`hasMore\` with a cursor that didn't move, so it would ask for ever. Have its \`queryFn\` send \`context.cursor\`, and return the cursor of the next page.`,
+      );
+    }
+    const info = options.getInfo?.(response);
+    let ids: EntityId[] | undefined;
+    if (records.length > AT_ONCE && !isOvertaken()) {
+      ids = await hydrateInSlices(entry, records, origin, delivery, stopIfCancelled);
+    }
+    if (isOvertaken()) {
+      hidden = restartedAt = undefined;
+      continue;
+    }
+
+    runInAction(() => {
+      ids ??= hydrateRecords(entry, records, origin, delivery);
+      if (reset) restartedAt = cursor;
+      const members = (reset ? undefined : (hidden ?? entry.members)) ?? new Members();
+      takePage(entry, members, ids, deletedIds, delivery);
+      members.cursor = cursor;
+      hidden = hasMore && members !== entry.members && entry.hasData && entry.slots.length ? members : undefined;
+      if (hidden) return entry.query.invalidate();
+      entry.stored = !delivery.volatile;
+      entry.setInfo(info);
+      show(entry, members);
+    });
+    if (!hasMore) {
+      // Until the last page, the list can't speak for what was created or edited here.
+      entry.nextStamp = stampFor(entry, { ...delivery, began });
+      return entry.data;
+    }
+    stopIfCancelled();
+  }
+}
+
+function readDelta(
+  entry: Entry,
+  options: AnyQueryOptions,
+  response: unknown,
+): AnyDelta & { records: unknown[]; deletedIds: readonly EntityId[] } {
+  const lacks = (what: string, got: unknown): never =>
+    fail(`The query ${entry.hash} needs ${what}, but got ${describe(got)}. ${fix}`);
+  const fix = "Have its `queryFn` return `{ records, cursor }`, with any of `deletedIds`, `hasMore` and `reset`.";
+  if (!isObject(response) || Array.isArray(response)) lacks("a delta", response);
+  const { records, deletedIds, cursor, hasMore, reset } = response as AnyDelta;
+  if (cursor == null) lacks("a `cursor` in each delta, even in an empty one", cursor);
+  if (deletedIds != null && !(Array.isArray(deletedIds) && deletedIds.every(isEntityId))) {
+    lacks("`deletedIds` to be an array of strings or numbers", deletedIds);
+  }
+  return {
+    records: requireRecords(entry, options.getRecords ? options.getRecords(response) : records, fix),
+    deletedIds: deletedIds ?? [],
+    cursor: snapshot(cursor),
+    hasMore,
+    reset,
+  };
+}
+
+function takePage(
+  entry: Entry,
+  members: Members,
+  ids: readonly EntityId[],
+  deletedIds: readonly EntityId[],
+  { began, volatile }: Delivery,
+): void {
+  const { map } = entry;
+  const { storage } = registryOf(map);
+  const list = members === entry.members ? entry : undefined;
+  for (const id of ids) {
+    const slot = map.slot(id);
+    members.put(slot, list);
+    members.unstored?.add(slot.id);
+    // The cursor is believed only if this very row is stored, even where it is no news to this tab.
+    if (!volatile) storage?.entityChanged(slot);
+  }
+  if (deletedIds.length) receiveDeletes(map, deletedIds, began);
+  for (const id of deletedIds) members.noteIfDeleted(map.slot(id));
+  const { gone } = members;
+  members.remove(gone, list);
+  for (const { id } of gone) members.unstored?.add(id);
+}
+
+/** It is stale until TanStack has the fetch's result, so a sync that is cut short goes on. */
+function show(entry: Entry, members: Members): void {
+  const { query } = entry;
+  if (members !== entry.members) for (const slot of entry.slots) if (slot.outlivesDelete) members.put(slot, undefined);
+  entry.members = members;
+  query.setState({ data: members.ids, dataUpdatedAt: Date.now(), isInvalidated: true, status: "success", error: null });
+  if (entry.stored) catalogOf(registryOf(entry.map)).storage?.queryChanged(entry, false);
+}
