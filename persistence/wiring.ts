@@ -1,4 +1,4 @@
-import { type IObservableValue, runInAction } from "mobx";
+import type { IObservableValue } from "mobx";
 import type { Attachment, ClientParts } from "../src/client/persister.js";
 import type { Changes } from "../src/outbox/journal.js";
 import { Replica } from "../src/outbox/replica.js";
@@ -22,6 +22,7 @@ import { Reporter } from "./format/reporter.js";
 import type { Options } from "./options.js";
 import { clear } from "./sync/clear.js";
 import { Clears } from "./sync/clears.js";
+import { ClosingPage } from "./sync/closing-page.js";
 import { Commit } from "./sync/commit.js";
 import { Committer } from "./sync/committer.js";
 import { roomMaker } from "./sync/full-disk.js";
@@ -29,11 +30,11 @@ import { Health, type Status } from "./sync/health.js";
 import { LogReader } from "./sync/log-reader.js";
 import { Log } from "./sync/log.js";
 import { Migrator } from "./sync/migrator.js";
+import { Presence } from "./sync/presence.js";
 import { Restorer } from "./sync/restorer.js";
 import { shiftStamps } from "./sync/shift-stamps.js";
 import { BackupReader } from "./writes/backup-reader.js";
 import { BackupWriter } from "./writes/backup-writer.js";
-import { commitClosingTurn } from "./writes/closing-turn.js";
 import { storedJournal } from "./writes/journal.js";
 import { putTurn } from "./writes/put-turn.js";
 import { StoredOutbox } from "./writes/stored-outbox.js";
@@ -63,8 +64,7 @@ export function wire({ registry, catalog, outbox }: ClientParts, setting: Settin
   const { signal } = listeners;
   const schedule = (): void => committer.schedule();
   const isRestored = (): boolean => restorer.loaded;
-  /** Set by `dispose()`: the storing of what was left. */
-  let closing: Promise<void> | undefined;
+  const updateBackup = (): void => closingPage.updateBackup();
 
   // format, disk and browser
   const reporter = new Reporter(options.onError);
@@ -75,7 +75,16 @@ export function wire({ registry, catalog, outbox }: ClientParts, setting: Settin
   disk.open().catch(() => "the first transaction reports it");
   const tabs = new Tabs(platform, name, hear);
   const checkConnectivity = followConnectivity(platform, signal);
-  const page = new Page(platform, { suspend, halt: () => disk.close(), resume, stateChanged: updateBackup }, signal);
+  const page = new Page(
+    platform,
+    {
+      suspend: () => presence.suspend(),
+      halt: () => disk.close(),
+      resume: () => presence.resume(),
+      stateChanged: updateBackup,
+    },
+    signal,
+  );
   const backups = new BackupStore(platform, name, schedule, signal);
   const wantsSync = (): boolean => options.backgroundSync && outbox.queue.writes.some((write) => !write.failed);
   const backgroundSync = new BackgroundSync(platform, name, wantsSync, signal);
@@ -165,36 +174,38 @@ export function wire({ registry, catalog, outbox }: ClientParts, setting: Settin
           evictOldest: evictOldest.bind(undefined, { catalog, chunks, cache, plainQueries }),
           evicted: () => backupReader.tryAgain(),
         }),
-      commitWhileClosing,
+      commitWhileClosing: () => closingPage.commit(),
       committed: updateBackup,
       writesStored: (writes) => backgroundSync.stored(writes.map(({ write }) => write)),
     },
   );
+  const closingPage = new ClosingPage({
+    ledger: outbox.ledger,
+    disk,
+    page,
+    tabs,
+    backgroundSync,
+    backupWriter,
+    clears,
+    put: putWithoutReading,
+  });
+  const presence = new Presence({
+    disk,
+    page,
+    tabs,
+    backgroundSync,
+    plainQueries,
+    replica,
+    log,
+    restorer,
+    committer,
+    closingPage,
+  });
+  const clearUses = { queue: outbox.queue, disk, backups, backupReader, log, logReader, clears, diskCleared };
   const turnUses = { tab: tabs.id, coder, version };
 
   function putWithoutReading(transaction: Transaction, changes: Changes): void {
     log.put(transaction, putTurn(turnUses, transaction, changes).entry);
-  }
-
-  function updateBackup(): void {
-    if (disk.exists && !clears.isDiscardingWrites) backupWriter.update(page.state);
-  }
-
-  async function commitWhileClosing(): Promise<void> {
-    if (clears.isDiscardingWrites) return;
-    await commitClosingTurn({
-      ledger: outbox.ledger,
-      disk,
-      put(transaction, turn) {
-        putWithoutReading(transaction, turn);
-        backupWriter.putReceipt(transaction, turn);
-      },
-      committing() {
-        tabs.postAfterLeaving();
-        backgroundSync.request();
-      },
-    });
-    updateBackup();
   }
 
   function restored(): void {
@@ -228,66 +239,10 @@ export function wire({ registry, catalog, outbox }: ClientParts, setting: Settin
     }
   }
 
-  function join(joined?: () => void): void {
-    tabs.join(joined);
-    disk.arrive(tabs.id);
-  }
-
-  function leave(): void {
-    tabs.leave();
-    disk.leave();
-  }
-
-  function suspend(): void {
-    backgroundSync.request();
-    // It hears nothing from now on.
-    if (!log.meta) log.missedNews = true;
-    runInAction(() => outbox.sender.stop());
-    committer.suspend();
-    updateBackup();
-    tabs.post("log");
-    leave();
-  }
-
-  function resume(): void {
-    join(() => tabs.post("back"));
-    committer.schedule(true);
-    if (log.trusted) plainQueries.restore();
-    runInAction(() => replica.pageResumed());
-  }
-
-  async function flush(): Promise<void> {
-    await committer.flush();
-    await plainQueries.flush();
-  }
-
-  async function clearAll(discardWrites: boolean): Promise<void> {
-    // What a closed page has left in a backup is unsent too.
-    backupReader.tryAgain();
-    if (discardWrites) backups.removeAll();
-    else if (backupReader.hasWork) await backupReader.takeIn();
-    const unsentWrites = (): number => outbox.queue.writes.length + backupReader.waiting;
-    const diskCleared = (): void => {
-      backups.removeAll();
-      storedOutbox.forget();
-      restorer.emptied();
-      tabs.post(discardWrites ? "discarded" : "cleared");
-    };
-    return clear({ disk, log, logReader, clears, unsentWrites, diskCleared }, discardWrites);
-  }
-
-  function dispose(): void {
-    listeners.abort();
-    if (!restorer.loaded) restorer.giveUp();
-    plainQueries.giveUp();
-    tabs.resign();
-    closing = (page.suspended ? commitWhileClosing() : flush()).finally(() => {
-      restorer.giveUp();
-      committer.stop();
-      leave();
-      disk.close(true);
-    });
-    closing.catch(() => "it has been reported");
+  function diskCleared(discardWrites: boolean): void {
+    storedOutbox.forget();
+    restorer.emptied();
+    tabs.post(discardWrites ? "discarded" : "cleared");
   }
 
   registry.storage = cache;
@@ -311,7 +266,7 @@ export function wire({ registry, catalog, outbox }: ClientParts, setting: Settin
       updateBackup();
     },
   });
-  if (disk.exists) join();
+  if (disk.exists) presence.join();
   committer.start(options.restoreAfter);
 
   return {
@@ -320,10 +275,14 @@ export function wire({ registry, catalog, outbox }: ClientParts, setting: Settin
       return plainQueries.restoring;
     },
     get isDisposed() {
-      return closing !== undefined;
+      return presence.isDisposed;
     },
-    flush: () => closing ?? flush(),
-    clear: (discardWrites) => clears.track(discardWrites, () => committer.exclusively(() => clearAll(discardWrites))),
-    dispose,
+    flush: () => presence.flush(),
+    clear: (discardWrites) =>
+      clears.track(discardWrites, () => committer.exclusively(() => clear(clearUses, discardWrites))),
+    dispose() {
+      listeners.abort();
+      presence.dispose();
+    },
   };
 }

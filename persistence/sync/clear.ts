@@ -1,23 +1,33 @@
+import type { Queue } from "../../src/outbox/queue.js";
 import { fail } from "../../src/values/errors.js";
+import type { BackupStore } from "../browser/backup-store.js";
 import type { Disk } from "../disk/disk.js";
 import { isQuotaError } from "../disk/errors.js";
 import { type Meta, META_KEY, STORES } from "../format/format.js";
+import type { BackupReader } from "../writes/backup-reader.js";
 import type { Clears } from "./clears.js";
 import type { LogReader } from "./log-reader.js";
 import type { Log } from "./log.js";
 
 interface Uses {
+  queue: Queue;
   disk: Disk;
+  backups: BackupStore;
+  backupReader: BackupReader;
   log: Log;
   logReader: LogReader;
   clears: Clears;
-  unsentWrites: () => number;
-  diskCleared: () => void;
+  diskCleared: (discardWrites: boolean) => void;
 }
 
 /** Empties the disk, and then this tab. Other tabs see the count of clears go up, and empty themselves. */
 export async function clear(uses: Uses, discardWrites: boolean): Promise<void> {
-  const { disk, log, logReader, clears, unsentWrites, diskCleared } = uses;
+  const { queue, disk, backups, backupReader, log, logReader, clears, diskCleared } = uses;
+  // What a closed page has left in a backup is unsent too.
+  backupReader.tryAgain();
+  if (discardWrites) backups.removeAll();
+  else if (backupReader.hasWork) await backupReader.takeIn();
+  const unsentWrites = (): number => queue.writes.length + backupReader.waiting;
   const mayClear = (): boolean => discardWrites || unsentWrites() === 0;
   const refuseIfUnsent = (): void => {
     if (mayClear()) return;
@@ -66,7 +76,8 @@ export async function clear(uses: Uses, discardWrites: boolean): Promise<void> {
       log.trusted = false;
       throw error;
     }
-    diskCleared();
+    backups.removeAll();
+    diskCleared(discardWrites);
   } else refuseIfUnsent();
   clears.apply(discardWrites);
 }
