@@ -13,6 +13,7 @@ const srcFolders = {
   queries: ["values", "entities"],
   outbox: ["values", "entities"],
   mutations: ["values", "entities", "queries", "outbox"],
+  merge: ["values", "entities", "queries", "outbox", "mutations"],
   client: ["values", "entities", "queries", "outbox", "mutations"],
   react: ["values", "entities", "queries", "outbox", "mutations", "client"],
 };

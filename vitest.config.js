@@ -35,6 +35,7 @@ const shared = {
   resolve: {
     alias: {
       "@mobx-query/core/persistence": fromRoot("persistence/index.ts"),
+      "@mobx-query/core/merge": fromRoot("src/merge/index.ts"),
       "@mobx-query/core": fromRoot("src/index.ts"),
     },
   },

@@ -136,14 +136,20 @@ export class Migration {
       changes: pack(({ changes, superseded = [] }) => filterFields(changes, (field) => superseded.includes(field))),
       previous: pack(() => ({})),
     };
-    const [defaults, superseded] = [defaultsAlone, supersededAlone].map(
+    const maybeSentAlone = share.some(({ part }) => part.maybeSent) && {
+      changes: pack((part) => part.maybeSent ?? {}),
+      previous: pack(() => ({})),
+    };
+    const [defaults, superseded, maybeSent] = [defaultsAlone, supersededAlone, maybeSentAlone].map(
       (alone) => alone && snapshot({ ...given, ...alone }),
     );
 
     const changes = more?.defaults ? { ...more.defaults, ...own } : own;
     const item = change({ ...given, changes, previous: pack((part) => part.previous) });
     const newSuperseded = superseded && change(superseded).changes;
+    const newMaybeSent = maybeSent && change(maybeSent).changes;
     for (const { id, part } of share) {
+      part.maybeSent &&= valuesOf(newMaybeSent, id);
       part.changes = valuesOf(item.changes, id)!;
       part.previous = valuesOf(item.previous, id) ?? {};
       part.superseded &&= [...new Set([...part.superseded, ...Object.keys(valuesOf(newSuperseded, id) ?? {})])];

@@ -1,5 +1,5 @@
 import { isEntityId } from "../../src/entities/instances.js";
-import type { Outcome } from "../../src/outbox/journal.js";
+import type { Handover, Outcome } from "../../src/outbox/journal.js";
 import { check, isCount, isFields, isListOf, isString } from "./checks.js";
 import { type Coder, packed } from "./codec.js";
 import type { Packed } from "./format.js";
@@ -13,6 +13,8 @@ export function packOutcomes(outcomes: readonly Outcome[], tab: string, coder: C
     ...outcome,
     result: outcome.watcher === tab ? undefined : coder.encodeIfAble(outcome.result, attachments),
     standings: outcome.standings && coder.encode(outcome.standings, attachments, outcome.entityName),
+    changes: coder.encodeIfAble(outcome.changes, attachments),
+    handovers: coder.encodeIfAble(outcome.handovers, attachments),
     error: encodeError(outcome.error, coder, attachments),
   }));
   return packed(encoded, attachments);
@@ -26,6 +28,11 @@ export function unpackOutcomes(stored: Packed, coder: Coder): Outcome[] {
     check(isString(outcome.key) && isCount(outcome.stamp) && isListOf(outcome.ids, isEntityId), "outcome");
     const { standings = [] } = outcome;
     check(Array.isArray(standings) && standings.every((each) => Array.isArray(each) && isStanding(each[2])), "outcome");
+    check(isFields(outcome.changes ?? {}) && isListOf(outcome.handovers ?? [], isHandover), "outcome");
     return { ...(outcome as unknown as Outcome), error: decodeError(outcome.error) ?? undefined };
   });
+}
+
+function isHandover(value: unknown): value is Handover {
+  return isFields(value) && [value.from, value.to, value.maybeSent ?? {}].every(isFields);
 }

@@ -59,6 +59,7 @@ export function checkProgress(stored: unknown): asserts stored is StoredProgress
     overtakenIn = [],
     pinned = [],
     firstPlace,
+    merge = {},
   } = stored;
   const isStatus = ["queued", "sending", "failed", "rejected"].includes(status as string);
   check(isString(id) && isString(origin) && isStatus && (isCount(pause) || pause === "held"), "status");
@@ -66,6 +67,7 @@ export function checkProgress(stored: unknown): asserts stored is StoredProgress
   check(isListOf(neededCreates, isString) && Array.isArray(overtakenIn), "status");
   check(isListOf(deadIds, isString) && (!firstPlace || isCount((firstPlace as Fields).index)), "status");
   check(pinned === "outdated" || isListOf(pinned, isPin), "first attempt");
+  check(isFields(merge) && isListOf((merge.conflict as Fields | undefined)?.fields ?? [], isString), "conflict");
 }
 
 export function decodeProgress(stored: StoredProgress, slotOf: SlotOfPin, layersOf: StoredLayersOf): Progress {

@@ -67,10 +67,11 @@ function encodePayload(
 ): object {
   const encode = (value: unknown): unknown => coder.encode(value, attachments, entityName);
   return {
-    parts: [...parts.values()].map(({ changes, previous, superseded }) => ({
+    parts: [...parts.values()].map(({ changes, previous, superseded, maybeSent }) => ({
       changes: encode(changes),
       previous: encode(filterFields(previous, (field) => coder.canEncode(previous[field]))),
       superseded,
+      maybeSent: maybeSent && encode(maybeSent),
     })),
     draft: draft && encodeLayer(draft, entityName, coder, attachments),
     action: action && { input: encode(action.input) },
@@ -119,7 +120,8 @@ export function hasReadableHeader(stored: unknown): stored is StoredWrite {
 export function checkBody(stored: StoredWrite, body: unknown): asserts body is WriteBody {
   check(isFields(body) && Array.isArray(body.rows ?? []), "payload");
   checkProgress(body.progress);
-  const isPart = (part: unknown): part is Part => isFields(part) && isFields(part.changes) && isFields(part.previous);
+  const isPart = (part: unknown): part is Part =>
+    isFields(part) && [part.changes, part.previous, part.maybeSent ?? {}].every(isFields);
   check(isListOf(body.parts, isPart) && body.parts.length === stored.ids.length, "changes");
   check(isFields(body.action) ? stored.classes?.length === stored.ids.length : body.parts.length > 0, "changes");
   check((stored.kind === "create") === (body.draft !== undefined), "input");

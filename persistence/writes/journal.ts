@@ -25,6 +25,6 @@ export function storedJournal({ tabs, coder, options, maySend, commit }: Uses): 
     commit,
     lead: (granted, lost) => tabs.lead(granted, lost),
     openTabs: () => tabs.open(),
-    judge: (write, answer) => judge(write, answer, options),
+    judge: (write, answer, proposed) => judge(write, answer, options, proposed),
   };
 }

@@ -110,7 +110,8 @@ export class WriteReader {
     ];
     // Without its latest progress, all that is known of a write is its id, and that it may have been sent.
     const latest = found.progress === undefined ? body.progress : this.#unpackProgress(found.progress);
-    const progress = latest ?? { ...body.progress, unanswered: true };
+    const { merge } = body.progress;
+    const progress = latest ?? { ...body.progress, unanswered: true, merge: merge && { ...merge, inDoubt: true } };
 
     const write = replica.found(
       key,

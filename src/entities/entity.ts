@@ -6,7 +6,7 @@ import { type Slot, slotOf } from "./identity-map.js";
 import type { EntityId } from "./pending-write.js";
 import { registryOf } from "./registry.js";
 import { addChanges } from "./server-values.js";
-import { failureOf, type SyncStatus, TrackedSyncStatus } from "./sync-status.js";
+import { failureOf, type SyncStatus, TrackedSyncStatus, writeInConflict } from "./sync-status.js";
 import { Tracker, trackerOf } from "./tracker.js";
 import type { Version } from "./versions.js";
 
@@ -57,11 +57,12 @@ export abstract class Entity<TData = unknown, TEntityId extends EntityId = strin
     return slotOf(tracker)?.current.tracker ?? tracker;
   }
 
-  /** `pending` while a write is unsettled, `failed` if the last one failed or a failed one is kept. */
+  /** `pending` while a write is unsettled, `failed` if the last one failed, is kept or is in conflict. */
   get state(): EntityState {
     const tracker = this.#live;
     return tracker.memo("state", () => {
-      if (slotOf(tracker)?.writes.some((write) => !write.failed)) return "pending";
+      const slot = slotOf(tracker);
+      if (slot?.writes.some((write) => !write.failed) && !writeInConflict(slot)) return "pending";
       return failureOf(tracker) ? "failed" : "confirmed";
     });
   }
@@ -80,8 +81,8 @@ export abstract class Entity<TData = unknown, TEntityId extends EntityId = strin
   }
 
   /** Its writes, its unsaved edits and its last error. */
-  get $sync(): SyncStatus {
-    return (this.#sync ??= new TrackedSyncStatus(this.#live));
+  get $sync(): SyncStatus<this> {
+    return (this.#sync ??= new TrackedSyncStatus(this.#live)) as SyncStatus<this>;
   }
 
   /** Drops the unsaved edits and this entity's part of failed updates. Writes that are on their way stay. */

@@ -39,11 +39,28 @@ export interface OutboxWrite {
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- apps may extend either
 export interface RejectedWrite extends OutboxWrite {}
 
+/** A write that was not sent, because another device changed the same fields or deleted the entity. */
+export interface Conflict<TEntity = Fields> {
+  /** The fields in dispute: what the edit began from, the latest saved value, and the server's. */
+  readonly fields: {
+    readonly [TField in keyof TEntity]?: Readonly<Record<"base" | "mine" | "theirs", TEntity[TField]>>;
+  };
+  /** The server no longer has the entity. The only answer is `"theirs"`, which takes it off the screen. */
+  readonly deleted: boolean;
+  /** Answers for those fields in all the entity's waiting writes, which are then checked against the server again. */
+  resolve(answer: "mine" | "theirs" | Partial<TEntity>): void;
+}
+
 /** What an entity knows of a write that lies over its server values. */
 export interface PendingWrite {
   readonly kind: WriteKind;
   readonly failed: boolean;
   readonly error: Error | null;
+  /** It was saved under a `conflictStrategy`, so it may yet find its entity deleted. */
+  readonly mayConflict: boolean;
+  /** It has failed, and waits for the user to answer `conflict`. */
+  readonly isInConflict: boolean;
+  readonly conflict: Conflict | undefined;
   readonly draft: Layer | undefined;
   readonly handle: OutboxWrite;
   changesTo(slot: Reference): Fields;

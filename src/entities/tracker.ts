@@ -83,10 +83,19 @@ export class Tracker {
     return Object.fromEntries(fields.map((field) => [field, this.#savedValue(field)]));
   }
 
+  serverValues(fields: readonly string[]): Fields {
+    return Object.fromEntries(fields.map((field) => [field, this.#server[this.#fields.indexOf(field)]]));
+  }
+
   /** What each field showed when its unsaved edit began. A refetch that lands meanwhile doesn't move that. */
   baseValues(fields: readonly string[]): Fields {
     const moved = [...(this.#bases ?? NONE)].filter(([field]) => fields.includes(field));
     return { ...this.savedValues(fields), ...Object.fromEntries(moved) };
+  }
+
+  /** Has an unsaved edit count as made to another value. */
+  setBase(field: string, value: unknown): void {
+    (this.#bases ??= new Map()).set(field, value);
   }
 
   /** Sets fields on the library's behalf. */

@@ -99,8 +99,9 @@ function layersWith(slot: Slot, writes: readonly PendingWrite[], last: Write): L
 }
 
 function writesUpTo({ writes }: Slot, last: Write): readonly PendingWrite[] {
-  // A rejected create is retried behind the writes that wait for it, and takes nothing from them.
-  if (last.draft) return [last];
+  // A rejected create is retried behind the writes that wait for it, and takes nothing from them. Nor does a merged
+  // write take from the failed ones that it passes: only its own fields were checked against the server.
+  if (last.draft || last.handler?.hasConflictStrategy) return [last];
   // A stored write's pins reach the disk, so it takes nothing from a failed write that has `persist: false`.
   return (writes as Write[]).slice(0, writes.indexOf(last) + 1).filter(({ persist }) => persist || !last.persist);
 }

@@ -108,7 +108,12 @@ export interface UpdateMutationOptions<TEntity extends EntityClass, TResult = un
   fromResult?: (result: TResult) => DataOf<TEntity> | undefined;
   /** Merges a save into the outbox's last write, if that is this mutation's and has never been tried. */
   coalesce?: boolean;
+  /** Checks each write against the server's latest record. Make one with `threeWayMerge` of `@mobx-query/core/merge`. */
+  conflictStrategy?: ConflictStrategy<NoInfer<InstanceType<TEntity>>>;
 }
+
+/** What `threeWayMerge` returns. Only the library calls it. As a function, it gets its entity's type from its place. */
+export type ConflictStrategy<TEntity> = (internals: never, entity: TEntity) => unknown;
 
 type BatchContext<TEntity extends EntityClass> = MutationContext<
   ReadonlyMap<IdOf<TEntity>, Readonly<Record<string, unknown>>>
@@ -167,6 +172,8 @@ export interface AnyMutationOptions extends CommonOptions<EntityClass> {
   instance?: AnyEntity;
   fields?: readonly string[];
   coalesce?: boolean;
+  /** Gives the outbox what it needs to merge the writes of a class, and returns the strategy's options. */
+  conflictStrategy?: Callback;
   optimistic?: Callback;
   mutationFn: Callback;
   fromResult?: Callback;

@@ -48,7 +48,17 @@ export abstract class Mutation {
       this.#registry = findRegistry(options.client);
       this.#registry?.mapOf(options.entity);
     }
+    if (options.conflictStrategy !== undefined) this.#setUpMerging();
     const isPlainMember = this.#holder && options.name === undefined;
     if (this.#registry && !isPlainMember) directoryOf(this.#registry).add(definitionOf(this)!);
+  }
+
+  #setUpMerging(): void {
+    const { conflictStrategy } = this.#options;
+    if (this.#kind !== "update")
+      fail("`conflictStrategy` is an option of UpdateMutation only. Take it off this mutation.");
+    if (typeof conflictStrategy !== "function")
+      fail("`conflictStrategy` must be what `threeWayMerge({ ... })` returns.");
+    if (this.#registry) conflictStrategy(directoryOf(this.#registry).outbox, this.#holder!.entity);
   }
 }

@@ -60,12 +60,16 @@ function partFor(definition: Definition, slot: Slot, absorbed: [Write, Slot][]):
   const own = (slot.writes as Write[]).filter(
     (write) => outboxOf(slot).handlerOf(write)?.mutation === definition.mutation,
   );
-  const earlier = own.filter((write) => write.failed);
+  const earlier = own.filter((write) => write.failed && !write.isInConflict);
   const edited = tracker.unsavedFields.filter((field) => fields.includes(field));
 
   if (!edited.length && !earlier.length) {
     const isCarried = (field: string): boolean => own.some((write) => field in write.changesTo(slot));
     if (tracker.dirtyFields.every((field) => !fields.includes(field) || isCarried(field))) return undefined;
+  }
+  // Such a write is a change from `previous`, and its strategy decides which earlier writes it can take over.
+  if (definition.options.conflictStrategy) {
+    return { changes: tracker.currentValues(edited), previous: tracker.baseValues(edited) };
   }
   const last = own.at(-1);
   if (definition.options.coalesce && last && canAbsorb(last)) earlier.push(last);
@@ -92,5 +96,8 @@ function fieldsOf({ options }: Definition, { entity, map }: Slot): readonly stri
   const tracked = trackedFields(entity!);
   const unknown = options.fields?.find((field) => !tracked.includes(field));
   if (unknown !== undefined) fail(`\`fields\` names ${map.name}.${unknown}, which is not an observable field.`);
+  const { merge = {} } = (options.conflictStrategy?.(outboxOf({ map })) ?? {}) as { merge?: object };
+  const stray = Object.keys(merge).find((field) => !tracked.includes(field));
+  if (stray !== undefined) fail(`\`merge\` names ${map.name}.${stray}, which is not an observable field.`);
   return options.fields ?? tracked;
 }

@@ -29,8 +29,8 @@ export function prepareWrite(definition: Definition, map: IdentityMap, parts: Ma
   write.handler = new WriteHandler(directory, definition, write);
   write.scope = write.handler.settings.scope?.id;
   const { durable } = directory.outbox.journal;
-  // An action on an entity is looked up by its name in that entity's copy, with no persister too.
-  if (!durable && !action) return write;
+  // These are looked up by their names in their entity's copy, with no persister too.
+  if (!durable && !action && !options.conflictStrategy) return write;
 
   if (kind !== "update" && kind !== "delete") write.holder = slotOf(holder)?.current;
   write.name = directory.nameOf(definition);

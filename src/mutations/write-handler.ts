@@ -7,6 +7,8 @@ import type { Write } from "../outbox/write.js";
 import type { PinnedEntity } from "../outbox/write-state.js";
 import { extendContext } from "../queries/context.js";
 import { fail, guarded } from "../values/errors.js";
+import type { Fields } from "../values/kinds.js";
+import { revive } from "../values/snapshot.js";
 import { hasNodeEnv, type Process } from "../values/warnings.js";
 import type { Definition } from "./definition.js";
 import { StandIns } from "./detached-copy.js";
@@ -68,18 +70,24 @@ export class WriteHandler implements Handler {
     return this.definition.options.fromResult !== undefined;
   }
 
+  get hasConflictStrategy(): boolean {
+    return this.definition.options.conflictStrategy !== undefined;
+  }
+
   request(pinned: readonly PinnedEntity[] | undefined): Request {
     const { persist, action } = this.write;
     const { options } = this.definition;
     const { durable } = this.directory.outbox.journal;
-    if (!durable && !action) return { pinned, send: (context) => this.#send(options, context) };
+    const merges = this.hasConflictStrategy;
+    if (!durable && !action && !merges) return { pinned, send: (context) => this.#send(options, context) };
     try {
       const standIns = new StandIns(this.write, pinned);
       const ownOptions = this.#optionsOn(standIns);
       standIns.connect(this.write);
+      const theirs = merges && { previous: revive(serverValuesUnder(this.write)) };
       return {
-        pinned: persist && durable ? standIns.pinned : undefined,
-        send: (context) => this.#send(ownOptions, context, standIns),
+        pinned: (persist && durable) || merges ? standIns.pinned : undefined,
+        send: (context) => this.#send(ownOptions, Object.assign(context, theirs), standIns),
       };
     } catch (error) {
       return { pinned, send: () => fail(`A copy of the entity could not be built: ${String(error)}`, error) };
@@ -147,6 +155,11 @@ export class WriteHandler implements Handler {
 /** The entity in which a write's mutation is defined, if any. */
 function holderOf({ kind, slots, holder }: Write): Slot | undefined {
   return kind === "update" || kind === "delete" ? slots[0] : holder;
+}
+
+/** What the server has in the fields that an update changes. */
+export function serverValuesUnder({ parts, slots: [slot] }: Write): Fields {
+  return slot!.tracker!.serverValues(Object.keys(parts.get(slot!)!.changes));
 }
 
 function subjectOf(write: Write, standIns?: StandIns): unknown[] {

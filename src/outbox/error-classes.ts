@@ -38,7 +38,7 @@ function classify(write: Write, error: Error, status: number | undefined): Defau
   return status >= 400 && status < 500 ? "fail" : unclearIfWaited;
 }
 
-export function judge(write: Write, answer: Answer, { classifyError }: OutboxOptions): Verdict {
+export function judge(write: Write, answer: Answer, { classifyError }: OutboxOptions, proposed?: Verdict): Verdict {
   const error = answer.error ?? errorIn(answer.result);
   if (!error) return { next: "confirm", answer: { result: answer.result } };
 
@@ -60,6 +60,7 @@ export function judge(write: Write, answer: Answer, { classifyError }: OutboxOpt
     requireOneOf("classifyError()", given, CLASSES);
     return given;
   }) as ErrorClass | undefined;
+  if (proposed && !chosen) return proposed;
   switch (chosen ?? classify(write, error, status)) {
     case "confirm":
       // Only the answer could tell such a create its id.

@@ -50,6 +50,7 @@ export interface Handler {
   readonly name: string | undefined;
   readonly settings: Settings;
   readonly hasFromResult: boolean;
+  readonly hasConflictStrategy: boolean;
   /** Builds what `mutationFn` will see, from `pinned` if the write has been sent before. It never throws. */
   request(pinned: readonly PinnedEntity[] | undefined): Request;
   /** The records that `fromResult` finds in a result. */

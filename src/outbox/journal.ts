@@ -1,6 +1,7 @@
 import type { Slot } from "../entities/identity-map.js";
 import type { EntityId } from "../entities/pending-write.js";
 import type { Standing } from "../entities/versions.js";
+import type { Fields } from "../values/kinds.js";
 import type { Answer } from "./attempt.js";
 import { judgeAsFailure, type Verdict } from "./retries.js";
 import type { Write } from "./write.js";
@@ -27,6 +28,18 @@ export interface Outcome {
   error?: Error;
   /** The key of the write that took over a merged one's changes. */
   heir?: string;
+  /** What a confirmed update had come to by merging. A tab may have missed that. */
+  changes?: Fields;
+  handovers?: Handover[];
+}
+
+/** An edit that began from a value in `from` now counts as begun from the one in `to`. See src/merge/chain.ts. */
+export interface Handover {
+  entityName: string;
+  id: EntityId;
+  from: Fields;
+  to: Fields;
+  maybeSent?: Fields;
 }
 
 /** One write to store, and the place to store it with. */
@@ -74,8 +87,11 @@ export interface Journal {
   /** Asks to be the one tab that sends. Returns a function that gives that up. */
   lead(granted: () => void, lost: () => void): () => void;
   openTabs(): Promise<ReadonlySet<string>>;
-  /** What to do after an attempt. It comes with the persister, so that other apps don't bundle the error classes. */
-  judge(write: Write, answer: Answer): Verdict;
+  /**
+   * What to do after an attempt. It comes with the persister, so that other apps don't bundle the error classes.
+   * `proposed` takes the place of the default, though not of the app's `classifyError`.
+   */
+  judge(write: Write, answer: Answer, proposed?: Verdict): Verdict;
 }
 
 export function memoryJournal(takeTurn: () => Turn): Journal {

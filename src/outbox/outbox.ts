@@ -1,14 +1,15 @@
 import { onlineManager, type QueryClient } from "@tanstack/react-query";
 import { createAtom, runInAction, untracked } from "mobx";
 import type { Slot } from "../entities/identity-map.js";
-import type { OutboxWrite } from "../entities/pending-write.js";
+import type { Conflict, OutboxWrite } from "../entities/pending-write.js";
 import type { Registry } from "../entities/registry.js";
 import { fail, libraryError } from "../values/errors.js";
 import { isEmpty } from "../values/kinds.js";
 import { handleOf } from "./handle.js";
 import type { Handler } from "./handler.js";
-import { type Journal, memoryJournal } from "./journal.js";
+import { type Journal, memoryJournal, type Outcome } from "./journal.js";
 import { Ledger } from "./ledger.js";
+import type { Merging } from "./merging.js";
 import { Mirror } from "./mirror.js";
 import { checkOutboxOptions, type OutboxOptions } from "./options.js";
 import { type Invalidations, Outcomes } from "./outcomes.js";
@@ -35,6 +36,8 @@ export class Outbox implements WriteOwner {
   readonly preparations: Preparations;
   readonly sender: Sender;
   journal: Journal = memoryJournal(() => this.sender.takeTurn());
+  /** Set by the first mutation that has a `conflictStrategy`. */
+  merging: Merging | undefined;
   readonly #permission: Permission;
   readonly #planner: Planner;
   readonly #mutations = createAtom("Outbox.mutations");
@@ -51,6 +54,7 @@ export class Outbox implements WriteOwner {
     const { concurrency, timeout, canSend } = options;
     const wake = (): void => this.sender.wake();
     const journal = (): Journal => this.journal;
+    const merging = (): Merging | undefined => this.merging;
     const handlerOf = (write: Write): Handler | undefined => this.handlerOf(write);
 
     const ledger = (this.ledger = new Ledger(registry.clock, queue, wake));
@@ -68,12 +72,14 @@ export class Outbox implements WriteOwner {
       tab: () => this.tab,
       remove: (write, abortsRequest) => this.remove(write, abortsRequest),
     }));
-    const settlement = new Settlement({ registry, queue, ledger, mirror, outcomes, temporaryIds, journal, handlerOf });
-    this.settlement = settlement;
+    const settlement = (this.settlement = new Settlement({
+      ...{ registry, queue, ledger, mirror, outcomes, temporaryIds },
+      ...{ journal, handlerOf, merging },
+    }));
     this.preparations = new Preparations(queue, ledger, (write, create) => planner.awaits(write, create));
     this.sender = new Sender({
       ...{ queue, ledger, planner, traffic, permission, settlement, mirror },
-      ...{ invalidator, timeout, journal },
+      ...{ invalidator, timeout, journal, merging },
     });
 
     registry.renameListeners.push((slot, oldId, duplicate) => {
@@ -98,6 +104,10 @@ export class Outbox implements WriteOwner {
 
   handleOf(write: Write): OutboxWrite {
     return handleOf(write, this);
+  }
+
+  conflictOf(write: Write): Conflict | undefined {
+    return this.merging?.conflictOf(write);
   }
 
   changed(write: Write): void {
@@ -131,7 +141,10 @@ export class Outbox implements WriteOwner {
     }
     if (!onlineManager.isOnline()) write.apply({ type: "heldUp" });
     this.mirror.show(write, false);
-    ledger.decide(() => ledger.storeWhole(write));
+    ledger.decide(() => {
+      ledger.storeWhole(write);
+      if (write.handler?.hasConflictStrategy) this.merging!.saved(write);
+    });
   }
 
   /** Call after a create has been given another input, which may need other entities than the first. */
@@ -180,9 +193,14 @@ export class Outbox implements WriteOwner {
     const { key, entityName } = write;
     runInAction(() =>
       ledger.decide(() => {
+        // Building its entity brings the `conflictStrategy`, which later writes need to hear of this.
+        if (write.progress.merge) this.handlerOf(write);
         if (queue.has(write)) return this.settlement.discard(write);
+        const legacy = this.merging?.legacyOf(write, "discarded");
+        const outcome: Outcome = { key, entityName, type: "discarded", stamp: 0, ids: [], ...legacy };
         this.remove(write, false);
-        ledger.record(write, { key, entityName, type: "discarded", stamp: 0, ids: [] }, []);
+        this.merging?.ended(write, outcome, true);
+        ledger.record(write, outcome, []);
       }),
     );
   }

@@ -4,7 +4,7 @@ import type { Registry } from "../entities/registry.js";
 import { rename } from "../entities/rename.js";
 import { addChanges, addLayers } from "../entities/server-values.js";
 import { libraryError, report } from "../values/errors.js";
-import { filterFields } from "../values/kinds.js";
+import { type Fields, filterFields } from "../values/kinds.js";
 import type { Handler } from "./handler.js";
 import type { Outcome } from "./journal.js";
 import type { Queue } from "./queue.js";
@@ -40,6 +40,8 @@ export class Outcomes {
   apply(write: Write, outcome: Outcome): void {
     const { type, stamp, error = null } = outcome;
     if (type === "kept") return;
+    const { changes } = outcome;
+    if (changes) this.parts.queue.edit(write, () => write.parts.forEach((part) => (part.changes = changes)));
     for (const slot of write.disk.name === "unreadable" ? [] : write.slots) {
       if (type === "confirmed") this.#confirmIn(slot, write, outcome);
       else if (write.draft && type !== "merged" && !isOnServer(slot.layers)) {
@@ -121,9 +123,9 @@ export class Outcomes {
   }
 }
 
-export function without({ changes, previous }: Part, fields: readonly string[]): Part {
-  const stays = (field: string): boolean => !fields.includes(field);
-  return { changes: filterFields(changes, stays), previous: filterFields(previous, stays) };
+export function without({ changes, previous, maybeSent }: Part, fields: readonly string[]): Part {
+  const rest = (values: Fields): Fields => filterFields(values, (field) => !fields.includes(field));
+  return { changes: rest(changes), previous: rest(previous), maybeSent: maybeSent && rest(maybeSent) };
 }
 
 /** Whether what a write leaves in an entity has to stay off the disk. */

@@ -37,18 +37,17 @@ export class Permission {
   }
 
   /** Whether the write may go now. If the answer takes time, this says no, and the sender is woken when it comes. */
-  take(write: Write): boolean {
+  allows(write: Write): boolean {
     if (!this.canSend) return true;
     if (this.#questions.get(write)?.attempts !== write.progress.attempts) this.#ask(write);
-    if (!this.#questions.get(write)?.answer) return false;
-    this.forget(write);
-    return true;
+    return this.#questions.get(write)?.answer === true;
   }
 
   askAgain(): void {
     for (const write of [...this.#questions.keys()]) this.#ask(write);
   }
 
+  /** Call when a yes has been used, or is no longer wanted. */
   forget(write: Write): void {
     this.#questions.get(write)?.stop();
     this.#questions.delete(write);

@@ -48,6 +48,9 @@ export class Planner {
     if (queue.has(write) && !write.progress.hasWaited) this.#neverHeldUp.add(write);
     else this.#neverHeldUp.delete(write);
     for (const other of [write, ...this.#sleepers.take(write)]) this.#lookAgainAt(other);
+    // The entity's delete may be asleep behind another write, and now has to pass it.
+    if (write.isInConflict)
+      for (const other of write.slots.flatMap(({ writes }) => writes as Write[])) this.#lookAgainAt(other);
   }
 
   #lookAgainAt(write: Write): void {
@@ -115,7 +118,7 @@ export class Planner {
     if (!blocker) return false;
     const isStuck = blocker.failed || blocker.progress.hasWaited || !blocker.isUsable;
     if (isStuck && !write.progress.hasWaited) this.#stuck.add(write);
-    // Whatever lies between a failed create and the entity's delete ends with that delete.
+    // Whatever lies between a failed create, or a conflict, and the entity's delete ends with that delete.
     if (blocker.failed && write.kind === "delete" && blocker.parts.has(write.slots[0]!)) return false;
     this.#sleepers.add(blocker, write);
     // A create that is further back may be asleep behind this very write, and now has to pass it.
@@ -146,7 +149,7 @@ export class Planner {
   }
 
   /**
-   * Writes of one entity or one scope keep their order. A retried write also waits for a later one that the server
+   * Writes of one entity or one scope keep their order, and none passes a conflict of its entity. A retried write also waits for a later one that the server
    * may have: sent first, it would overwrite that for good.
    */
   #ahead(write: Write): Write | undefined {
@@ -162,6 +165,12 @@ export class Planner {
       traffic.inFlight.has(other) || (!isAwaitedAhead && other.precedes(write) && !mayBePassed(other));
     const hasOvertaken = (other: Write): boolean =>
       write.progress.attempts > 0 && other.started && other.isUsable && !this.awaits(other, write);
+    const isConflictAhead = (other: Write): boolean => other.isInConflict && other.precedes(write);
+    for (const slot of write.parts.keys()) {
+      const conflict = (slot.writes as Write[]).find(isConflictAhead);
+      if (conflict)
+        return queue.findAbout(slot, (other) => traffic.inFlight.has(other) && other !== conflict) ?? conflict;
+    }
     for (const other of queue.inScope(write)) if (isAhead(other)) return other;
     for (const slot of write.parts.keys()) {
       const found = queue.findAbout(slot, (other) => isAhead(other) || hasOvertaken(other));

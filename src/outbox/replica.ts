@@ -115,6 +115,7 @@ export class Replica {
       outcomes.apply(write, outcome);
     } else if (listed && type !== "rolledBack" && type !== "kept") this.outbox.remove(listed, false);
     if (!write) outcomes.applyUnseen(outcome);
+    if (listed) this.outbox.merging?.ended(listed, outcome, false);
     outcomes.invalidate(outcome);
 
     const waiters = [...(write?.waiters.splice(0) ?? []), ...this.#takeHeirs(key)];

@@ -8,10 +8,12 @@ import type { Lessons } from "./write-state.js";
 export type Verdict =
   | { next: "confirm"; answer?: { result: unknown } }
   | ({ next: "tryAgain"; error: Error; pause: number | "held" } & Lessons)
-  | ({ next: "fail"; error: Error } & Lessons);
+  /** `keep` is for a write that stays whatever its `errorStrategy`. */
+  | ({ next: "fail" | "keep"; error: Error } & Lessons);
 
 /** For a write that is not stored: every error is a failure, and only the mutation's `retry` tries it again. */
-export function judgeAsFailure({ handler, progress }: Write, { result, error }: Answer): Verdict {
+export function judgeAsFailure({ handler, progress }: Write, { result, error }: Answer, proposed?: Verdict): Verdict {
+  if (proposed) return proposed;
   if (!error) return { next: "confirm", answer: { result } };
   const { settings } = handler!;
   const failures = progress.spent.fail ?? 0;

@@ -5,14 +5,15 @@ import { type Answer, attempt } from "./attempt.js";
 import type { Request } from "./handler.js";
 import type { Journal, Turn } from "./journal.js";
 import type { Ledger } from "./ledger.js";
+import type { Merging } from "./merging.js";
 import type { Mirror } from "./mirror.js";
 import type { Invalidations } from "./outcomes.js";
 import type { Permission } from "./permission.js";
 import type { Plan, Planner } from "./planner.js";
 import type { Queue } from "./queue.js";
-import { judgeAsFailure } from "./retries.js";
+import { judgeAsFailure, type Verdict } from "./retries.js";
 import { noteSending } from "./sent-on.js";
-import type { Settlement } from "./settlement.js";
+import type { OpenTabs, Settlement } from "./settlement.js";
 import type { Traffic } from "./traffic.js";
 import type { Write } from "./write.js";
 
@@ -41,6 +42,14 @@ interface SenderParts {
   invalidator: Invalidations;
   timeout: number | undefined;
   journal(): Journal;
+  merging(): Merging | undefined;
+}
+
+/** How a request ended. `isPredated` says that the network came back while it was out. */
+export interface Reply {
+  answer: Answer;
+  openTabs: OpenTabs;
+  isPredated: boolean;
 }
 
 /** Sends the queue. The one tab that leads records each attempt in a committed turn before its request goes. */
@@ -117,6 +126,7 @@ export class Sender {
   takeTurn(): Turn {
     const { ledger, planner } = this.parts;
     return runInAction(() => {
+      this.parts.merging()?.beforeTurn();
       const ready = this.#lease?.granted && this.parts.journal().maySend ? this.#plan().ready : [];
       const undoings = ready.filter((write) => this.#mayGoNow(write)).map((write) => this.#startAttempt(write));
       const turn = ledger.takeTurn((actions) => {
@@ -131,6 +141,32 @@ export class Sender {
       };
       return { ...turn, finish };
     });
+  }
+
+  /** Uses a write's turn for a request that changes nothing on the server, and so is no attempt. */
+  ask(write: Write, request: Request, hear: (reply: Reply) => void): void {
+    const controller = this.parts.traffic.takeOff(write);
+    const { status } = write;
+    this.parts.ledger.afterCommit(() => void this.#run(write, status, request, controller, hear));
+  }
+
+  judge(write: Write, answer: Answer, proposed?: Verdict): Verdict {
+    return write.persist
+      ? this.parts.journal().judge(write, answer, proposed)
+      : judgeAsFailure(write, answer, proposed);
+  }
+
+  carryOut(write: Write, verdict: Verdict, { openTabs, isPredated }: Reply): void {
+    const { settlement, ledger, traffic, permission } = this.parts;
+    permission.forget(write);
+    if (verdict.next === "confirm") return settlement.confirm(write, verdict.answer, openTabs);
+    if (verdict.next !== "tryAgain")
+      return settlement.fail(write, verdict.error, verdict, openTabs, verdict.next === "keep");
+    const isOutOfDate = isPredated && verdict.mayHaveArrived && verdict.pause !== "held" && !verdict.spending;
+    const pause = isOutOfDate ? 0 : verdict.pause;
+    ledger.advance(write, { ...verdict, type: "attemptFailed", pause });
+    // With no pause at all, a `mutationFn` that throws at once would never let the page run.
+    traffic.pause(write, pause === 0 && !this.parts.journal().durable ? 1 : pause);
   }
 
   #plan(): Plan {
@@ -200,20 +236,27 @@ export class Sender {
    */
   #mayGoNow(write: Write): boolean {
     const { queue, settlement, permission } = this.parts;
-    return queue.has(write) && !write.failed && !settlement.endWithoutSending(write) && permission.take(write);
+    if (!queue.has(write) || write.failed || settlement.endWithoutSending(write)) return false;
+    return permission.allows(write) && (!write.handler!.hasConflictStrategy || this.parts.merging()!.mayGoNow(write));
   }
 
   /** Returns a function that takes the attempt back, for when it can't be recorded. */
   #startAttempt(write: Write): () => void {
-    const { traffic, ledger } = this.parts;
+    const { traffic, ledger, permission } = this.parts;
+    permission.forget(write);
     const before = write.progress;
     const [id, pinned] = before.pinned === "outdated" ? [randomId(), undefined] : [before.id, before.pinned];
     const request = write.handler!.request(pinned);
-    const controller = new AbortController();
     noteSending(write);
-    traffic.inFlight.set(write, controller);
+    const controller = traffic.takeOff(write);
     ledger.advance(write, { type: "attemptStarted", id, pinned: request.pinned, at: Date.now() });
-    ledger.afterCommit(() => void this.#send(write, request, controller));
+    const hear = (reply: Reply): void => {
+      const proposed = write.handler!.hasConflictStrategy
+        ? this.parts.merging()!.answered(write, reply.answer)
+        : undefined;
+      this.carryOut(write, this.judge(write, reply.answer, proposed), reply);
+    };
+    ledger.afterCommit(() => void this.#run(write, "sending", request, controller, hear));
     const { revision } = write.progress;
     return () => {
       if (traffic.inFlight.get(write) !== controller) return;
@@ -222,7 +265,14 @@ export class Sender {
     };
   }
 
-  async #send(write: Write, request: Request, controller: AbortController): Promise<void> {
+  /** Makes a request, if the write still has `status`. `hear` gets the reply, if the write is still this tab's to send. */
+  async #run(
+    write: Write,
+    status: Write["status"],
+    request: Request,
+    controller: AbortController,
+    hear: (reply: Reply) => void,
+  ): Promise<void> {
     const { queue, mirror, traffic, timeout } = this.parts;
     const journal = this.parts.journal();
     const isCurrent = (): boolean => traffic.inFlight.get(write) === controller;
@@ -232,7 +282,7 @@ export class Sender {
     let answer: Answer | undefined;
     let openTabs: ReadonlySet<string> | undefined;
     this.#predated.delete(controller);
-    if (isOurs() && write.status === "sending") {
+    if (isOurs() && write.status === status) {
       mirror.describe(write);
       const limit = timeout && timeout * 2 ** Math.min(write.progress.timeouts, MAX_DOUBLINGS);
       const sentAt = Date.now();
@@ -247,7 +297,12 @@ export class Sender {
       }
     }
     runInAction(() => {
-      if (answer && isOurs()) this.#conclude(write, answer, openTabs, this.#predated.has(controller));
+      if (answer && isOurs()) {
+        const { origin } = write.progress;
+        // It is from an earlier visit.
+        if (origin !== journal.tab && !openTabs?.has(origin)) write.apply({ type: "heldUp" });
+        hear({ answer, openTabs, isPredated: this.#predated.has(controller) });
+      }
       if (isCurrent()) traffic.land(write);
     });
   }
@@ -255,22 +310,5 @@ export class Sender {
   /** Resolves once this tab has read what the others have stored. */
   #catchUp(): Promise<void> {
     return new Promise((resolve) => this.parts.ledger.afterCommit(resolve));
-  }
-
-  #conclude(write: Write, answer: Answer, openTabs: ReadonlySet<string> | undefined, isPredated: boolean): void {
-    const { settlement, ledger, traffic } = this.parts;
-    const journal = this.parts.journal();
-    const { origin } = write.progress;
-    // It is from an earlier visit.
-    if (origin !== journal.tab && !openTabs?.has(origin)) write.apply({ type: "heldUp" });
-
-    const verdict = write.persist ? journal.judge(write, answer) : judgeAsFailure(write, answer);
-    if (verdict.next === "confirm") return settlement.confirm(write, verdict.answer, openTabs);
-    if (verdict.next === "fail") return settlement.fail(write, verdict.error, verdict, openTabs);
-    const isOutOfDate = isPredated && verdict.mayHaveArrived && verdict.pause !== "held" && !verdict.spending;
-    const pause = isOutOfDate ? 0 : verdict.pause;
-    ledger.advance(write, { ...verdict, type: "attemptFailed", pause });
-    // With no pause at all, a `mutationFn` that throws at once would never let the page run.
-    traffic.pause(write, pause === 0 && !journal.durable ? 1 : pause);
   }
 }

@@ -10,6 +10,7 @@ import { DependencyError } from "./dependency-error.js";
 import type { Handler } from "./handler.js";
 import type { Journal, Outcome } from "./journal.js";
 import type { Ledger } from "./ledger.js";
+import type { Merging } from "./merging.js";
 import type { Mirror } from "./mirror.js";
 import { isVolatile, type Outcomes } from "./outcomes.js";
 import type { Queue } from "./queue.js";
@@ -20,7 +21,7 @@ import type { Write } from "./write.js";
 import type { Lessons } from "./write-state.js";
 
 /** The tabs that are open, if the sender has asked. A write's origin runs its callbacks if it is among them. */
-type OpenTabs = ReadonlySet<string> | undefined;
+export type OpenTabs = ReadonlySet<string> | undefined;
 
 interface SettlementParts {
   registry: Registry;
@@ -31,6 +32,7 @@ interface SettlementParts {
   temporaryIds: TemporaryIds;
   journal(): Pick<Journal, "tab" | "durable">;
   handlerOf(write: Write): Handler | undefined;
+  merging(): Merging | undefined;
 }
 
 /** Decides how a write ends, and what ends with it. One tab does this, and records it for the others. */
@@ -46,6 +48,7 @@ export class Settlement {
     const outcome = this.#outcome(write, "confirmed", { ...answer, invalidates, ...this.#watcher(write, openTabs) });
     if (write.kind === "delete") outcome.isDeletion = true;
     const records = ((answer && guarded(() => this.#readResult(write, outcome))) ?? []) as [Slot, Layer][];
+    Object.assign(outcome, this.parts.merging()?.legacyOf(write, "confirmed", records));
     // An action's answer may tell of entities that it didn't name.
     const answered = records.map(([each]) => each).filter((each) => !write.parts.has(each));
     const fresh = records.filter(([each]) => !isOvertaken(write, each, outcome) && !wasDeletedMeanwhile(write, each));
@@ -81,7 +84,7 @@ export class Settlement {
     }
   }
 
-  fail(write: Write, error: Error, lessons: Lessons, openTabs?: OpenTabs): void {
+  fail(write: Write, error: Error, lessons: Lessons, openTabs?: OpenTabs, mustKeep = false): void {
     const { ledger, queue, temporaryIds } = this.parts;
     const { tab, durable } = this.parts.journal();
     // With its mutation missing we don't know the strategy, and keeping loses nothing.
@@ -89,13 +92,17 @@ export class Settlement {
     const invalidates = settings?.invalidateOnError ? settings.invalidationStrategy : undefined;
     const details = { error, invalidates, ...this.#watcher(write, openTabs) };
     ledger.advance(write, { ...lessons, type: "failed", error, deadIds: temporaryIds.deadIn(write) });
-    if (settings?.errorStrategy !== "rollback") return this.#conclude(write, this.#outcome(write, "kept", details));
+    if (mustKeep || settings?.errorStrategy !== "rollback") {
+      return this.#conclude(write, this.#outcome(write, "kept", details));
+    }
 
     const dependents = this.#dependents(write);
-    this.#conclude(write, this.#outcome(write, "rolledBack", details));
     // The tab that saved it may be frozen, and never wake. If it does hear of this in time, it discards the entry.
     const { hasWaited, origin } = write.progress;
-    if (durable && write.persist && (hasWaited || origin !== tab)) {
+    const staysListed = durable && write.persist && (hasWaited || origin !== tab);
+    const legacy = staysListed ? undefined : this.parts.merging()?.legacyOf(write, "rolledBack");
+    this.#conclude(write, this.#outcome(write, "rolledBack", { ...details, ...legacy }));
+    if (staysListed) {
       write.apply({ type: "rejected", at: Date.now() });
       queue.add(write);
       ledger.storeWhole(write);
@@ -108,7 +115,8 @@ export class Settlement {
     // The server may have applied what we are taking off the screen.
     const mayHaveArrived = write.started || (write.failed && write.kind === "create" && write.progress.mayHaveArrived);
     const invalidates = mayHaveArrived ? this.parts.handlerOf(write)?.settings.invalidationStrategy : undefined;
-    this.#conclude(write, this.#outcome(write, "discarded", { invalidates }));
+    const legacy = this.parts.merging()?.legacyOf(write, "discarded");
+    this.#conclude(write, this.#outcome(write, "discarded", { invalidates, ...legacy }));
     for (const other of dependents) this.#failAsDependent(other, write, undefined, undefined);
   }
 
@@ -149,6 +157,7 @@ export class Settlement {
     const slots = [...write.slots, ...moreSlots];
     outcomes.apply(write, outcome);
     alsoApply?.();
+    this.parts.merging()?.ended(write, outcome, true);
     outcomes.invalidate(outcome);
     const changed = outcome.type === "merged" ? [] : slots;
     for (const slot of changed) {

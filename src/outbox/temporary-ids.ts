@@ -60,8 +60,8 @@ export class TemporaryIds {
     const isAnswered = write.progress.attempts > 0 && Boolean(write.slots[0]?.aliases.length);
     const { draft, payload } = write;
     const followPart = (part: Part): Part => {
-      const [changes, previous] = registry.follow([part.changes, part.previous] as const);
-      return { ...part, changes, previous };
+      const [changes, previous, maybeSent] = registry.follow([part.changes, part.previous, part.maybeSent] as const);
+      return { ...part, changes, previous, maybeSent };
     };
     ledger.revise(write, () => {
       write.parts = new Map([...write.parts].map(([slot, part]) => [slot.current, followPart(part)]));

@@ -7,6 +7,8 @@ export class Traffic {
   isHeld = false;
   /** A write that has left the queue stays here until its request answers, and keeps its place meanwhile. */
   readonly inFlight = new Map<Write, AbortController>();
+  /** When each of those left. */
+  readonly sentAt = new WeakMap<AbortController, number>();
   readonly #pauses = new Map<Write, ReturnType<typeof setTimeout>>();
   /** For each write, the attempt that was out, in any tab, when the app called `resume()`. */
   readonly #resumedDuring = new WeakMap<Write, number>();
@@ -15,7 +17,10 @@ export class Traffic {
 
   pause(write: Write, length: number | "held"): void {
     // A request that left before the login was renewed says nothing about the new one.
-    if (length === "held" && this.#resumedDuring.get(write) === write.progress.attempts) length = shortestPause(write);
+    if (length === "held" && this.#resumedDuring.get(write) === write.progress.attempts) {
+      this.#resumedDuring.delete(write);
+      length = shortestPause(write);
+    }
     const end = (): void => this.pause(write, 0);
     clearTimeout(this.#pauses.get(write));
     this.#pauses.delete(write);
@@ -34,7 +39,15 @@ export class Traffic {
 
   resume(writes: readonly Write[]): void {
     this.isHeld = false;
-    for (const write of writes) if (write.status === "sending") this.#resumedDuring.set(write, write.progress.attempts);
+    const isOut = (write: Write): boolean => write.status === "sending" || this.inFlight.has(write);
+    for (const write of writes.filter(isOut)) this.#resumedDuring.set(write, write.progress.attempts);
+  }
+
+  takeOff(write: Write): AbortController {
+    const controller = new AbortController();
+    this.inFlight.set(write, controller);
+    this.sentAt.set(controller, Date.now());
+    return controller;
   }
 
   /** The request is over. */

@@ -52,6 +52,18 @@ export interface Spending {
   pause: number;
 }
 
+/** What src/merge notes about a write that has a `conflictStrategy`. */
+export interface MergeNotes {
+  /** Its last request got no 2xx or 4xx, and the server has not been seen to lack it since. */
+  inDoubt?: boolean;
+  /** Its values are no longer those that were saved. */
+  isMerged?: boolean;
+  /** How many 409s and 412s it has had in a row. */
+  staleAnswers?: number;
+  /** What it failed on. No field is in dispute if the entity is deleted. */
+  conflict?: { fields: string[]; deleted: boolean };
+}
+
 /** How far a write has got. Tabs share it, and the higher `revision` wins. */
 export interface Progress {
   stage: Stage;
@@ -83,6 +95,7 @@ export interface Progress {
   neededCreates?: readonly string[];
   /** The place that it had before it was rejected and saved again. */
   firstPlace?: Place;
+  merge?: MergeNotes;
   onMutateResult: unknown;
 }
 
@@ -114,6 +127,9 @@ export type ProgressEvent =
   | { type: "rejectedAgain"; error: Error }
   | { type: "retried"; id: string; origin: string }
   | { type: "payloadChanged" }
+  | { type: "mergeNoted"; notes: MergeNotes }
+  /** Asking for the server's latest record failed. It counts for the backoff, but it sent nothing. */
+  | { type: "checkFailed" }
   | { type: "overtaken"; id: EntityId }
   | { type: "inputCorrected"; neededCreates: readonly string[] }
   | { type: "deadIdsFound"; deadIds: readonly string[] }
@@ -235,9 +251,14 @@ function changesBy(event: ProgressEvent, { progress, place }: WriteState): Parti
         id: event.id,
         pinned: event.id === progress.id ? progress.pinned : undefined,
         firstPlace: progress.firstPlace ?? (stage.status === "rejected" ? place : undefined),
+        merge: progress.merge && { ...progress.merge, staleAnswers: 0, conflict: undefined },
       };
     case "payloadChanged":
       return { pinned: progress.pinned && "outdated" };
+    case "mergeNoted":
+      return { merge: { ...progress.merge, ...event.notes } };
+    case "checkFailed":
+      return { tries: progress.tries + 1, mayHaveArrived: progress.mayHaveArrived || stage.status === "sending" };
     case "overtaken":
       return { overtakenIn: [...(progress.overtakenIn ?? []), event.id] };
     case "inputCorrected":

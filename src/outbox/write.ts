@@ -1,7 +1,14 @@
 import { createAtom, type IAtom } from "mobx";
 import type { Holder, IdentityMap, Slot } from "../entities/identity-map.js";
 import type { Layer } from "../entities/layers.js";
-import type { EntityId, OutboxWrite, PendingWrite, WriteKind, WriteValues } from "../entities/pending-write.js";
+import type {
+  Conflict,
+  EntityId,
+  OutboxWrite,
+  PendingWrite,
+  WriteKind,
+  WriteValues,
+} from "../entities/pending-write.js";
 import type { Registry } from "../entities/registry.js";
 import { possibleIds } from "../values/ids.js";
 import { type Fields, filterFields } from "../values/kinds.js";
@@ -26,6 +33,8 @@ export interface Part {
   previous: Fields;
   /** The fields that a later write has saved since. A rejected update's retry drops them; a failed action hides them. */
   superseded?: string[];
+  /** Under a `conflictStrategy`: what an unanswered request may have put in a field, in place of `previous`. */
+  maybeSent?: Fields;
 }
 
 export interface Waiter {
@@ -41,6 +50,7 @@ export interface WriteOwner {
   changed(write: Write): void;
   release(write: Write, slot: Slot): void;
   handleOf(write: Write): OutboxWrite;
+  conflictOf(write: Write): Conflict | undefined;
 }
 
 const NO_CHANGES: Fields = {};
@@ -122,6 +132,18 @@ export class Write implements PendingWrite, Holder {
 
   get error(): Error | null {
     return this.progress.error;
+  }
+
+  get mayConflict(): boolean {
+    return this.progress.merge !== undefined;
+  }
+
+  get isInConflict(): boolean {
+    return this.failed && this.progress.merge?.conflict !== undefined;
+  }
+
+  get conflict(): Conflict | undefined {
+    return this.#outbox.conflictOf(this);
   }
 
   get pause(): number | "held" {

@@ -30,6 +30,12 @@ test("the persistence entry exports exactly one value", async () => {
   expect(Object.keys(await import("@mobx-query/core/persistence"))).toEqual(["createIndexedDbPersister"]);
 });
 
+test("the merge entry exports exactly these values", async () => {
+  const names = Object.keys(await import("@mobx-query/core/merge"));
+
+  expect(names.toSorted()).toEqual(["ConflictError", "mergeSet", "mergeText", "threeWayMerge"]);
+});
+
 test("importing either entry touches no browser global", async () => {
   // The dependencies load first and stay loaded, so that only the library's own modules run again below.
   await import("@mobx-query/core/persistence");

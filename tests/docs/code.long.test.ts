@@ -18,6 +18,7 @@ const options: CompilerOptions = {
   noEmit: true,
   paths: {
     "@mobx-query/core": [join(root, "src/index.ts")],
+    "@mobx-query/core/merge": [join(root, "src/merge/index.ts")],
     "@mobx-query/core/persistence": [join(root, "persistence/index.ts")],
   },
 };

@@ -51,13 +51,13 @@ test("publint finds nothing, not even a suggestion", async () => {
   expect(await run(`npx publint run "${tarball}" --strict`, ROOT)).toContain("All good!");
 });
 
-test("attw finds types for both entries, under Node's ES modules and under bundlers", async () => {
+test("attw finds types for each entry, under Node's ES modules and under bundlers", async () => {
   const report = await run(
     `npx attw "${tarball}" --profile esm-only --no-definitely-typed --format ascii --no-emoji`,
     ROOT,
   );
 
-  expect(report.match(/^(node16 \(from ESM\): OK \(ESM\)|bundler: OK) *$/gm)).toHaveLength(4);
+  expect(report.match(/^(node16 \(from ESM\): OK \(ESM\)|bundler: OK) *$/gm)).toHaveLength(6);
 });
 
 test("the tarball holds this build, the README and the licence, and nothing else", () => {
@@ -72,15 +72,16 @@ test("the tarball holds this build, the README and the licence, and nothing else
   expect(shipped.toSorted()).toEqual([...built, "LICENSE", "README.md", "package.json"].toSorted());
 });
 
-test("Node imports both entries, and no file behind them", async () => {
+test("Node imports each entry, and no file behind them", async () => {
   writeFiles(app, {
     "entries.js": `
-      for (const path of ["", "/persistence", "/dist/src/index.js"]) {
+      for (const path of ["", "/persistence", "/merge", "/dist/src/index.js"]) {
         console.log(await import("@mobx-query/core" + path).then(() => "imported", (error) => error.code));
       }`,
   });
 
   expect((await run("node entries.js", app)).trim().split(/\s+/)).toEqual([
+    "imported",
     "imported",
     "imported",
     "ERR_PACKAGE_PATH_NOT_EXPORTED",
@@ -130,6 +131,16 @@ test("an app with no persister bundles none of persistence", async () => {
   expect(withPersister.some((file) => storage.test(file))).toBe(true);
   expect(without).toContain("node_modules/@mobx-query/core/dist/src/client/mq-client.js");
   expect(without.filter((file) => storage.test(file))).toEqual([]);
+});
+
+test("an app that doesn't import the merge entry bundles none of it, and the entry exports no types", async () => {
+  const merging = /dist\/src\/merge\/|node_modules\/diff\//;
+  const withIt = await bundledFiles(`export * from "@mobx-query/core/merge";`);
+  const without = await bundledFiles(`export * from "@mobx-query/core"; export * from "@mobx-query/core/persistence";`);
+
+  expect(withIt.some((file) => merging.test(file))).toBe(true);
+  expect(without.filter((file) => merging.test(file))).toEqual([]);
+  expect(exportedTypes("dist/src/merge/index.d.ts")).toEqual([]);
 });
 
 // Each TanStack package pins its own query-core, so npm may install several. A second client or manager would be deaf.

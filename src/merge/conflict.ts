@@ -1,0 +1,106 @@
+// A conflict as the app sees it, and its answer.
+import { runInAction } from "mobx";
+import type { Slot } from "../entities/identity-map.js";
+import type { Conflict } from "../entities/pending-write.js";
+import { alike } from "../entities/probe.js";
+import { serverValuesUnder } from "../mutations/write-handler.js";
+import type { Outbox } from "../outbox/outbox.js";
+import { without } from "../outbox/outcomes.js";
+import type { Write } from "../outbox/write.js";
+import { fail } from "../values/errors.js";
+import { type Fields, isEmpty, isObject, kindOf } from "../values/kinds.js";
+import { revive, snapshot } from "../values/snapshot.js";
+import { isOfSameMutation } from "./absorb.js";
+import { changesField } from "./chain.js";
+import { startOf } from "./compare.js";
+import { partOf, revise, withValues } from "./revise.js";
+import { requireStorable, type Versions } from "./strategy.js";
+
+type Disputed = Record<string, Versions>;
+
+export function conflictOf(outbox: Outbox, write: Write): Conflict {
+  const { deleted } = write.progress.merge!.conflict!;
+  const fields = deleted ? {} : disputedIn(outbox, write);
+  const resolve = (answer: unknown): void => {
+    // A second click, or another tab, may have come first.
+    if (!outbox.queue.has(write) || !write.isInConflict || outbox.registry.disposed) return;
+    if (!write.isUsable) fail("A newer release of the app has taken over this write. Reload, and answer there.");
+    const isDeleted = deleted || write.progress.merge!.conflict!.deleted;
+    runInAction(() =>
+      outbox.ledger.decide(() =>
+        isDeleted ? acceptDelete(outbox, write, answer) : settle(outbox, write, fields, answer),
+      ),
+    );
+  };
+  return { fields: revive(fields), deleted, resolve };
+}
+
+function disputedIn(outbox: Outbox, write: Write): Disputed {
+  const slot = write.slots[0]!;
+  const theirs = serverValuesUnder(write);
+  const versionsOf = (field: string): Versions => ({
+    base: startOf(outbox, write, slot, field, theirs[field]).base,
+    mine: slot.tracker!.savedValues([field])[field],
+    theirs: theirs[field],
+  });
+  const noted = write.progress.merge!.conflict!.fields;
+  // The app's `migrate` may have renamed them since.
+  const names = noted.every((field) => field in theirs)
+    ? noted
+    : Object.keys(theirs).filter((field) => !alike(versionsOf(field).base, theirs[field]));
+  return Object.fromEntries(names.map((field) => [field, versionsOf(field)]));
+}
+
+function acceptDelete(outbox: Outbox, write: Write, answer: unknown): void {
+  const slot = write.slots[0]!;
+  if (answer !== "theirs") {
+    fail(
+      `The server has deleted this ${write.entityName}, so the only answer is "theirs". Copy the work to a new one first.`,
+    );
+  }
+  for (const each of [...slot.writes].reverse()) each.release(slot);
+  slot.tracker!.dropEdits();
+}
+
+/** The write in conflict takes the answer, with what the user saw of the server as its base. */
+function settle(outbox: Outbox, write: Write, disputed: Disputed, answer: unknown): void {
+  const slot = write.slots[0]!;
+  const values = valuesFor(answer, disputed, slot);
+  const fields = Object.keys(values);
+  requireStorable(outbox, write, values);
+
+  const previous = Object.fromEntries(fields.map((field) => [field, disputed[field]!.theirs]));
+  const rest = without(partOf(write, slot), fields);
+  revise(outbox, write, slot, answer === "theirs" ? rest : withValues(rest, { changes: values, previous }));
+  for (const other of slot.writes as Write[]) if (other !== write) giveWay(outbox, other, write, values);
+
+  if (isEmpty(write.changesTo(slot)) && outbox.handlerOf(write)) outbox.settlement.confirm(write, undefined);
+  else outbox.retry(write);
+}
+
+/** Takes the answered fields out of another write of the entity. One that is sent as it is gets the answer instead. */
+function giveWay(outbox: Outbox, other: Write, answered: Write, values: Fields): void {
+  const slot = answered.slots[0]!;
+  const fields = Object.keys(values).filter((field) => changesField(other, slot, field));
+  if (!fields.length || !other.isUsable) return;
+  const part = partOf(other, slot);
+  if (other.failed || outbox.handlerOf(other)?.hasConflictStrategy) revise(outbox, other, slot, without(part, fields));
+  else {
+    const changes = Object.fromEntries(fields.map((field) => [field, values[field]]));
+    revise(outbox, other, slot, withValues(part, { changes }));
+  }
+  if (isEmpty(other.changesTo(slot)) && isOfSameMutation(outbox, other, answered))
+    outbox.settlement.merge(other, answered);
+}
+
+function valuesFor(answer: unknown, disputed: Disputed, slot: Slot): Fields {
+  const names = Object.keys(disputed);
+  if (answer === "mine") return slot.tracker!.savedValues(names);
+  if (answer === "theirs") return Object.fromEntries(names.map((field) => [field, disputed[field]!.theirs]));
+  const choices = `"mine", "theirs", or an object with values for the fields in dispute: ${names.join(", ")}`;
+  if (!isObject(answer) || kindOf(answer) !== "object" || isEmpty(answer as Fields))
+    fail(`\`resolve\` takes ${choices}.`);
+  const stray = Object.keys(answer).find((field) => !names.includes(field));
+  if (stray !== undefined) fail(`${slot.map.name}.${stray} is not in dispute. \`resolve\` takes ${choices}.`);
+  return snapshot(answer as Fields);
+}

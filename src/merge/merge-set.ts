@@ -1,0 +1,30 @@
+import { equal } from "../values/equal.js";
+import { fail } from "../values/errors.js";
+import { isObject, kindOf } from "../values/kinds.js";
+
+type Members = readonly unknown[] | ReadonlySet<unknown> | null | undefined;
+
+/** Joins what each side added to and removed from an array or a Set. Their order is kept, and my additions come last. */
+export function mergeSet<T extends Members>(base: T, mine: T, theirs: T): T {
+  const [before, myMembers, theirMembers] = [membersOf(base), membersOf(mine), membersOf(theirs)];
+  const [wasThere, isMine, isTheirs] = [finderFor(before), finderFor(myMembers), finderFor(theirMembers)];
+  const merged = [
+    ...theirMembers.filter((member) => isMine(member) || !wasThere(member)),
+    ...myMembers.filter((member) => !wasThere(member) && !isTheirs(member)),
+  ];
+  const model = mine ?? theirs;
+  if (!merged.length && (mine == null || theirs == null)) return mine == null ? mine : theirs;
+  return (Array.isArray(model) ? merged : new Set(merged)) as unknown as T;
+}
+
+function membersOf(value: Members): unknown[] {
+  if (value == null) return [];
+  if (isObject(value) && ["array", "set"].includes(kindOf(value))) return [...value];
+  return fail("`mergeSet` takes arrays and Sets, and got something else. Give this field another merger.");
+}
+
+/** Objects count as the same member if they have the same content. */
+function finderFor(members: unknown[]): (member: unknown) => boolean {
+  const all = new Set(members);
+  return (member) => all.has(member) || (isObject(member) && members.some((other) => equal(member, other)));
+}
