@@ -52,11 +52,11 @@ export class CacheFollower {
     return this.chunks.readLogged(entry);
   }
 
-  takeDeletes({ deletes }: LogEntry): void {
+  takeLastRows({ lastRows }: LogEntry): void {
     const { coder, reporter } = this.chunks;
-    if (!deletes) return;
-    reporter.skipIfDamaged("A group of deletes", () => {
-      for (const row of coder.unpack(deletes) as unknown[]) applyRow(row, this.catalog);
+    if (!lastRows) return;
+    reporter.skipIfDamaged("A group of pushed entities", () => {
+      for (const row of coder.unpack(lastRows) as unknown[]) applyRow(row, this.catalog);
     });
   }
 

@@ -1,4 +1,5 @@
-import type { Slot } from "../../src/entities/identity-map.js";
+import type { Adopter, Slot } from "../../src/entities/identity-map.js";
+import { isOnServer, wasPushed } from "../../src/entities/layers.js";
 import type { Catalog } from "../../src/queries/catalog.js";
 import { imageOf } from "../../src/queries/query-image.js";
 import type { Entry } from "../../src/queries/entry.js";
@@ -8,10 +9,10 @@ import type { Transaction } from "../disk/disk.js";
 import type { Coder } from "../format/codec.js";
 import type { LogEntry, Packed, StoredQuery } from "../format/format.js";
 import type { Reporter } from "../format/reporter.js";
-import { packDeletes } from "../format/rows.js";
+import { packLastRows } from "../format/rows.js";
 import { type Chunks, homeOf } from "./chunks.js";
 import { DeltaSteps, stepKeys } from "./delta-steps.js";
-import { chunksOf, forEachNeeded } from "./needed-slots.js";
+import { chunksOf, forEachNeeded, isTombstoneOnly } from "./needed-slots.js";
 import { isWanted, RowBatch } from "./row-batch.js";
 
 /** How much one transaction encodes, in characters: little enough not to stall the page, or a save behind it. */
@@ -46,8 +47,8 @@ export class CacheWriter {
   /** What was given up on. Its stored copy is out of date, though the next fetch may bring no news. */
   #behind: WeakSet<Slot | Entry> | undefined;
   #slots = new Set<Slot>();
-  /** Pushed deletes that other tabs have yet to be told of. */
-  #deleted: Slot[] = [];
+  /** Entities that a push takes off the disk. Other tabs may still show them, and have yet to be told why not to. */
+  #parting: Slot[] = [];
   #queries = new Map<Entry, boolean>();
   /** Hashes to delete, and whether other tabs should remove the query too. */
   #removals = new Map<string, boolean>();
@@ -63,7 +64,7 @@ export class CacheWriter {
   }
 
   get backlog(): number {
-    return this.#slots.size + this.#deleted.length + this.#queries.size + this.#removals.size;
+    return this.#slots.size + this.#parting.length + this.#queries.size + this.#removals.size;
   }
 
   /** How many chunks a compaction has yet to rewrite. */
@@ -80,12 +81,22 @@ export class CacheWriter {
   entityChanged(slot: Slot): void {
     this.unstorable.delete(slot);
     this.#slots.add(slot);
+    if (isTombstoneOnly(slot)) forEachNeeded([slot], (each) => this.#noteGarbage(each));
     this.uses.changed();
+  }
+
+  /** Has a compaction take what is no longer wanted of an entity out of its chunk, and out of the log. */
+  #noteGarbage(slot: Slot): void {
+    if (!slot.home) return;
+    this.uses.chunks.stale.add(homeOf(slot)!);
+    this.hasGarbage = true;
   }
 
   entityLeft(slot: Slot): void {
     if (this.uses.chunks.isPartial) return;
-    this.#slots.delete(slot);
+    const isNews = (list: Adopter): boolean => list.adoption === "matches" && list.stamp < slot.changedAt;
+    const mayBeUnheard = this.#slots.delete(slot) || [...slot.map.adopters].some(isNews);
+    if (mayBeUnheard && wasPushed(slot.layers) && isOnServer(slot.layers)) this.#parting.push(slot);
     this.uses.chunks.stale.add(homeOf(slot)!);
     this.hasGarbage = true;
     // The end of a restore asks for the commit. One that was given up on must wait for its retry, or it would spin.
@@ -93,10 +104,10 @@ export class CacheWriter {
   }
 
   entityDeleted(slot: Slot): void {
-    this.#deleted.push(slot);
+    this.#parting.push(slot);
     this.entityChanged(slot);
-    // Its values are in its chunk, and may be in the log, until a compaction.
-    this.hasGarbage ||= slot.home !== undefined || !this.uses.isRestored();
+    // We can't tell yet whether the disk has it.
+    this.hasGarbage ||= !this.uses.isRestored();
   }
 
   /** A fragment is stored in its owner's row, so it lasts exactly as long. */
@@ -122,11 +133,7 @@ export class CacheWriter {
     this.#queries.delete(entry);
     this.#removals.set(entry.hash, true);
     // A query that stays in memory keeps its entities there, so nothing else would take them off the disk.
-    for (const slot of entry.slots) {
-      if (!slot.home) continue;
-      this.uses.chunks.stale.add(homeOf(slot)!);
-      this.hasGarbage = true;
-    }
+    for (const slot of entry.slots) this.#noteGarbage(slot);
     this.uses.changed();
   }
 
@@ -163,7 +170,7 @@ export class CacheWriter {
     for (const slot of this.#slots) this.#behind.add(slot);
     for (const [entry, newIds] of this.#queries) if (newIds) this.#behind.add(entry);
     this.#slots.clear();
-    this.#deleted = [];
+    this.#parting = [];
     this.#queries.clear();
     this.hasGarbage = false;
   }
@@ -179,7 +186,7 @@ export class CacheWriter {
     const batch = new RowBatch({ chunks, coder, reporter, unstorable: this.unstorable }, transaction, rev);
     const taken: Slot[] = [];
     const queries = new Map<Entry, boolean>();
-    const deleted = scope === "urgent" ? [] : this.#deleted.splice(0);
+    const parting = scope === "urgent" ? [] : this.#parting.splice(0);
     const removals = this.#removals;
     this.#removals = new Map();
     for (const slot of urgent) {
@@ -218,12 +225,12 @@ export class CacheWriter {
         queries: [...stored, ...hashes(true)],
         dropped: hashes(false),
         more,
-        ...(deleted.length && { deletes: packDeletes(deleted, coder) }),
+        ...(parting.length && { lastRows: packLastRows(parting, coder) }),
         ...(surplus.length && { surplus }),
       },
       aborted: () => {
         batch.aborted();
-        this.#deleted = deleted.concat(this.#deleted);
+        this.#parting = parting.concat(this.#parting);
         for (const step of undo) step();
         for (const hash of surplus) this.#surplus.add(hash);
         for (const slot of taken) this.#slots.add(slot);

@@ -1,6 +1,12 @@
 import type { Slot } from "../../src/entities/identity-map.js";
+import { isDeletedElsewhere } from "../../src/entities/layers.js";
 import { Entry } from "../../src/queries/entry.js";
 import { homeOf } from "./chunks.js";
+
+/** Whether the disk keeps no more of an entity than that it is deleted. */
+export function isTombstoneOnly({ layers, writes }: Slot): boolean {
+  return isDeletedElsewhere(layers) && !writes.length;
+}
 
 export function storedFragments({ fragments }: Slot): Entry[] {
   if (!fragments) return [];

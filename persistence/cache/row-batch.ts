@@ -1,6 +1,5 @@
 import { runInAction } from "mobx";
 import type { Slot } from "../../src/entities/identity-map.js";
-import { isDeletedElsewhere } from "../../src/entities/layers.js";
 import { Entry } from "../../src/queries/entry.js";
 import type { Transaction } from "../disk/disk.js";
 import { type Coder, packed } from "../format/codec.js";
@@ -9,7 +8,7 @@ import { joinRows } from "../format/packed-rows.js";
 import type { Reporter } from "../format/reporter.js";
 import { encodeLayer, encodeRow } from "../format/rows.js";
 import { type Chunk, CHUNK_SIZE, type Chunks, homeOf } from "./chunks.js";
-import { storedFragments } from "./needed-slots.js";
+import { isTombstoneOnly, storedFragments } from "./needed-slots.js";
 
 /** A chunk is rewritten when changed rows make up this much of it. Fewer go to the log. */
 const WORTH_A_REWRITE = CHUNK_SIZE / 6;
@@ -66,14 +65,17 @@ export class RowBatch {
     }
   }
 
-  write(): Pick<LogEntry, "rows" | "chunks"> {
+  write(): Pick<LogEntry, "rows" | "chunks" | "hot"> {
     for (const chunk of this.#rewrites) this.#rewrite(chunk);
     const logged = [...this.#changes.keys()].every((chunk) => this.#rewrites.has(chunk))
       ? []
       : [...this.#rows].filter(([slot]) => slot.home && !this.#rewrites.has(homeOf(slot)!));
     for (const [slot] of logged) this.uses.chunks.noteLogged(slot, homeOf(slot)!, this.rev);
     const homes = logged.map(([slot]) => homeOf(slot)!.id);
+    const news = [...this.#rows.keys()].filter((slot) => slot.changedAt && slot.map.local.has(slot));
+    const hot = new Set(news.map(homeOf));
     return {
+      hot: [...this.#rewrites].filter((chunk) => hot.has(chunk)).map(({ id }) => id),
       chunks: [...this.#rewrites].map(({ id }) => id),
       rows: logged.length ? { ...joinRows(logged.map(([, row]) => row)), homes } : undefined,
     };
@@ -129,7 +131,7 @@ export class RowBatch {
     if (!stays) return undefined;
     const attachments: unknown[] = [];
     const layers: unknown[][] = [];
-    const isGone = isDeletedElsewhere(slot.layers) && !slot.writes.length;
+    const isGone = isTombstoneOnly(slot);
     for (const layer of isGone ? slot.layers.filter(({ kind }) => kind === "deleted") : slot.layers) {
       try {
         if (!layer.volatile) layers.push(encodeLayer(layer, slot.map.name, coder, attachments));
@@ -148,7 +150,10 @@ export class RowBatch {
 
 /** Whether anything that is stored needs the entity. */
 export function isWanted(slot: Slot): boolean {
-  for (const holder of slot.holders) if (!(holder instanceof Entry) || holder.stored) return true;
+  for (const holder of slot.holders) {
+    if (holder.owner && isTombstoneOnly(holder.owner)) continue;
+    if (!(holder instanceof Entry) || holder.stored) return true;
+  }
   if (!slot.map.local.has(slot)) return false;
   // A row that is there stays while it is news. A new one needs a list that takes it, which may be none that is stored.
   const needs = (list: Entry): boolean => (slot.home || !slot.visible ? list.stamp < slot.changedAt : list.takes(slot));

@@ -53,11 +53,13 @@ export interface LogEntry {
   writeRows?: string[];
   outcomes?: Packed;
   rows?: PackedRows & { homes: number[] };
-  /** The tombstones of pushed deletes, as rows. Their entities may be off the disk before another tab reads this. */
-  deletes?: Packed;
+  /** The rows of entities that a push has deleted, or has taken out of the last list that had them. */
+  lastRows?: Packed;
   /** Chunks that were rewritten or deleted, and queries that were stored or removed by the app. */
   chunks?: number[];
   queries?: string[];
+  /** Those of `chunks` that have become `hot`, which `meta` says only after the next compaction. */
+  hot?: number[];
   /** Queries that only lost their place on the disk. */
   dropped?: string[];
   /** Those of `queries` that were removed for their `maxStored`. A tab that shows one stores it again. */

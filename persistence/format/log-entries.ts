@@ -13,7 +13,7 @@ export function isMeta(value: unknown): value is Meta {
 
 /** An entry's rows and outcomes are checked when they are read. */
 export function isIntact(entry: LogEntry): boolean {
-  const { clock, lastOutcome, invalidated = [], chunks = [] } = entry;
+  const { clock, lastOutcome, invalidated = [], chunks = [], hot = [] } = entry;
   const keys = [entry.writes, entry.ended, entry.writeRows, entry.queries, entry.dropped, entry.surplus];
   const isStamp = (pair: unknown): pair is unknown => Array.isArray(pair) && isString(pair[0]) && isCount(pair[1]);
   return (
@@ -21,6 +21,7 @@ export function isIntact(entry: LogEntry): boolean {
     isCount(lastOutcome) &&
     isListOf(invalidated, isStamp) &&
     isListOf(chunks, isCount) &&
+    isListOf(hot, isCount) &&
     keys.every((list = []) => isListOf(list, isString))
   );
 }

@@ -1,6 +1,6 @@
 import { Slot } from "../../src/entities/identity-map.js";
 import { isEntityId } from "../../src/entities/instances.js";
-import type { Layer } from "../../src/entities/layers.js";
+import { isOnServer, type Layer } from "../../src/entities/layers.js";
 import type { EntityId } from "../../src/entities/pending-write.js";
 import { addAlias, rename } from "../../src/entities/rename.js";
 import { addLayers } from "../../src/entities/server-values.js";
@@ -94,13 +94,16 @@ export function encodeRow(
   return [map.name, id, layers, extras];
 }
 
-/** Rows that say no more of their entities than that they are deleted. */
-export function packDeletes(slots: readonly Slot[], coder: Coder): Packed {
-  const rows = slots.map(({ map, id, layers }) => {
-    const tombstones = layers.filter(({ kind }) => kind === "deleted");
-    return [map.name, id, tombstones.map((layer) => encodeLayer(layer, map.name, coder, []))];
+/** Rows for the open tabs alone, of entities that may be off the disk by the time that those read the log. */
+export function packLastRows(slots: readonly Slot[], coder: Coder): Packed {
+  const attachments: unknown[] = [];
+  const rows = slots.map(({ map, id, layers, changedAt }) => {
+    const isTold = ({ kind, volatile, data, defaults }: Layer): boolean =>
+      !volatile && (kind === "deleted" || (isOnServer(layers) && coder.canEncode([data, defaults])));
+    const encoded = layers.filter(isTold).map((layer) => encodeLayer(layer, map.name, coder, attachments));
+    return [map.name, id, encoded, { stamps: [changedAt] }];
   });
-  return packed(rows, []);
+  return packed(rows, attachments);
 }
 
 export function checkImage(image: unknown): asserts image is QueryImage {
@@ -147,7 +150,7 @@ function applyExtras(slot: Slot, { aliases = [], stamps, ending, fragments = [] 
   catalog.registry.clock.witnessOutcome(Math.max(changedAt, invalidatedAt));
   if (isNews) {
     slot.map.markLocal(slot);
-    catalog.registry.sweeper.reviewSoon(slot.map);
+    catalog.registry.reviewSoon(slot.map);
   }
   for (const alias of aliases) addAlias(slot, alias);
   if (ending && ending[0] !== slot.ending?.stamp) slot.end(ending[0], decodeError(ending[1]));

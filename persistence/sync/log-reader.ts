@@ -115,7 +115,7 @@ export class LogReader {
       log.cursor = all.at(-1)?.rev ?? 0;
       log.oldest = all[0]?.rev ?? 1;
       log.trusted = true;
-      restorer.start(meta.hot, () => {
+      restorer.start([...meta.hot, ...entries.flatMap(({ hot = [] }) => hot)], () => {
         dropMissing();
         dropDeleted();
       });
@@ -151,7 +151,7 @@ export class LogReader {
     // A tab meets an entry of its own only if it stored it during pagehide, and it has applied those outcomes.
     const outcomes = withOutcomes && entry.tab !== log.tab ? entry.outcomes : undefined;
     if (outcomes && !writeReader.readOutcomes(outcomes)) queueMicrotask(() => this.events.lostTrack());
-    if (withOutcomes) cacheFollower.takeDeletes(entry);
+    if (withOutcomes) cacheFollower.takeLastRows(entry);
     log.size += entry.rows?.json?.length ?? 0;
     return cacheFollower.takeLoggedRows(entry);
   }

@@ -13,6 +13,7 @@ import type { OutboxOptions } from "../outbox/options.js";
 import { type OutboxView, viewOf } from "../outbox/outbox-view.js";
 import { Catalog } from "../queries/catalog.js";
 import type { AppContext } from "../queries/context.js";
+import { PushedMembers } from "../queries/pushed-members.js";
 import { fail, requireFunction } from "../values/errors.js";
 import { attach, type Attachment, type Persister } from "./persister.js";
 
@@ -44,6 +45,7 @@ export class MQClient<TRootStore = unknown> {
     checkOptions(options);
     const registry = new Registry(this, options.entities, lifecycle);
     const catalog = new Catalog(registry, options.context);
+    registry.pushFollower = new PushedMembers(catalog);
     try {
       this.#directory = new Directory(catalog, options, options.outbox ?? {}, findHandler);
       const { outbox } = this.#directory;

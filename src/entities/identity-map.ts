@@ -21,6 +21,8 @@ export interface Adopter extends Holder {
   /** When its last fetch began. */
   readonly stamp: number;
   readonly adoption: "none" | "created" | "matches";
+  /** Missing while its `matches` is not known. Then it adopts everything. */
+  readonly reader: object | undefined;
   readonly mayPersist: boolean;
   readonly showsCollection: boolean;
   adopts(slot: Slot): boolean;

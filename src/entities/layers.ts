@@ -159,6 +159,10 @@ export function isOnServer(layers: readonly Layer[]): boolean {
   return false;
 }
 
+export function wasPushed(layers: readonly Layer[]): boolean {
+  return layers.some(({ source }) => source === PUSHED);
+}
+
 /** Whether the server has deleted the entity, and not because this device asked it to. */
 export function isDeletedElsewhere(layers: readonly Layer[]): boolean {
   return layers.some(({ kind, source }) => kind === "deleted" && source === PUSHED) && !isOnServer(layers);

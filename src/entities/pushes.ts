@@ -19,6 +19,8 @@ export function receivePushed(map: IdentityMap, records: readonly unknown[]): vo
   if (!Array.isArray(records)) fail(`\`receive\` needs an array of ${map.name} records. For one, pass [record].`);
   const failures: [index: number, error: unknown][] = [];
   asPush(map, () => {
+    const { sweeper, pushFollower } = registryOf(map);
+    sweeper.unlessPaused(() => pushFollower?.beforePush(map));
     const take = pushReader(map);
     records.forEach((record, index) => {
       try {
@@ -63,23 +65,28 @@ function asPush(map: IdentityMap, run: (stamp: number) => void): void {
     const stamp = registry.clock.leap();
     awaitCreates(map, stamp);
     run(stamp);
-    registry.sweeper.reviewSoon(map);
+    registry.reviewSoon(map);
   });
 }
+
+/** The entities whose create some push is already being kept for. */
+const awaited = new WeakSet<Slot>();
 
 /** A push may be about an entity that we are creating, under an id that only the create's answer will tell us. */
 function awaitCreates(map: IdentityMap, began: number): void {
   const { unconfirmed, sweeper } = registryOf(map);
   const isOut = ({ pendingCreate }: Slot): boolean => pendingCreate?.handle.status === "sending";
-  const creating = unconfirmed.members().filter((slot) => slot.map === map && isOut(slot));
+  const creating = unconfirmed.members().filter((slot) => slot.map === map && !awaited.has(slot) && isOut(slot));
   if (!creating.length) return;
+  for (const slot of creating) awaited.add(slot);
   const request = { began };
   sweeper.fetches.add(request);
   when(
     () => !creating.some(isOut),
     () => {
+      for (const slot of creating) awaited.delete(slot);
       sweeper.fetches.delete(request);
-      sweeper.reviewSoon(map);
+      registryOf(map).reviewSoon(map);
     },
   );
 }
@@ -119,7 +126,8 @@ function pushReader(map: IdentityMap): (record: unknown) => void {
 
   function storeIfWanted(slot: Slot, { data, stamp }: Layer): void {
     if (slot.left || !slot.visible) return;
-    if (isAllVolatile(slot) && ![...map.adopters].some((list) => list.mayPersist && list.takes(slot))) return;
+    if (isAllVolatile(slot) && ![...map.adopters].some((list) => list.mayPersist && list.reader && list.takes(slot)))
+      return;
     const { layer } = recordReader(map, PUSHED, { ...delivery, began: stamp })(data);
     addLayers(slot, [{ ...layer, stamp }]);
     storage!.entityChanged(slot);
@@ -132,7 +140,7 @@ function pushReader(map: IdentityMap): (record: unknown) => void {
     const before = known?.visible ? lists.filter((list) => showsLast(list, known)) : [];
     const slot = receive(map, arrival.id!, arrival.layer, delivery, clock.tick());
     slot.changedAt = clock.tick();
-    if (!slot.pendingCreate && !before.some((list) => list.adopts(slot))) slot.rank = slot.changedAt;
+    if (!slot.pendingCreate && !before.some((list) => list.takes(slot))) slot.rank = slot.changedAt;
     map.markLocal(slot);
     if (arrival.layer.volatile) sweeper.unlessPaused(() => storeIfWanted(slot.current, arrival.layer));
     else storage?.entityChanged(slot);
@@ -141,5 +149,5 @@ function pushReader(map: IdentityMap): (record: unknown) => void {
 
 /** Whether a list shows an entity that its ids lack. Those are in the order of their `rank`. */
 function showsLast(list: Adopter, slot: Slot): boolean {
-  return !slot.isHeldBy(list) && (list.showsCollection ? list.adopts(slot) : list.takes(slot));
+  return !slot.isHeldBy(list) && (list.showsCollection || list.takes(slot));
 }

@@ -1,4 +1,4 @@
-import { createAtom } from "mobx";
+import { createAtom, runInAction } from "mobx";
 import { fail, report } from "../values/errors.js";
 import { Groups } from "../values/groups.js";
 import { replaceIds } from "../values/ids.js";
@@ -20,6 +20,13 @@ export interface EntityStorage {
   entityLeft(slot: Slot): void;
   /** The app has heard that the server deleted it. */
   entityDeleted(slot: Slot): void;
+}
+
+/** What the lists hear about pushes. Neither call comes during a restore. */
+export interface PushFollower {
+  beforePush(map: IdentityMap): void;
+  /** Also after another tab's. */
+  afterPush(map: IdentityMap): void;
 }
 
 /** Weak, so that a server that never disposes its clients doesn't keep them all. */
@@ -68,8 +75,11 @@ export class Registry {
   /** The stamp of the last invalidation of all queries. */
   invalidatedAt = 0;
   storage: EntityStorage | undefined;
+  pushFollower: PushFollower | undefined;
   report: (error: unknown) => void = report;
   disposed = false;
+  /** The classes that `reviewSoon` was called for. */
+  readonly #toReview = new Set<IdentityMap>();
   readonly #byClass = new Map<unknown, IdentityMap>();
 
   constructor(
@@ -111,6 +121,19 @@ export class Registry {
       if (!(reference instanceof Slot)) return entity;
       return reference === entity ? reference.current : reference.entity;
     }) as T;
+  }
+
+  /** Call when a class has news that no fetch may follow. It is the end of a fetch that usually sets off a review. */
+  reviewSoon(map: IdentityMap): void {
+    if (this.#toReview.has(map)) return;
+    this.#toReview.add(map);
+    const review = (): void => {
+      this.#toReview.delete(map);
+      if (this.disposed) return;
+      this.sweeper.review();
+      this.pushFollower?.afterPush(map);
+    };
+    queueMicrotask(() => runInAction(() => this.sweeper.unlessPaused(review)));
   }
 
   setUnconfirmed(slot: Slot, unconfirmed: boolean): void {

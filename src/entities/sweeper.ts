@@ -28,10 +28,6 @@ export class Sweeper {
   readonly #settled = new Map<IdentityMap, Settled>();
   /** The same for those that were not created here, and so are of no concern to a list without `matches`. */
   readonly #settledForMatches = new Map<IdentityMap, Settled>();
-  /** The classes that have had pushes since the last review. */
-  readonly #pushed = new Set<IdentityMap>();
-  /** Hears of a class that has had pushes, before its entities are looked at. */
-  onPushed: ((map: IdentityMap) => void) | undefined;
 
   /** Call when an entity has lost a holder, or when its edits or writes have changed. */
   consider(slot: Slot): void {
@@ -52,16 +48,11 @@ export class Sweeper {
     for (const { slots } of this.#adopted.values()) slots.delete(slot);
   }
 
-  /** Call after a push. No fetch may follow it, so it has to ask for its own review. */
-  reviewSoon(map: IdentityMap): void {
-    if (this.#pushed.has(map)) return;
-    this.#pushed.add(map);
-    const review = (): void => {
-      this.#pushed.delete(map);
-      this.onPushed?.(map);
-      this.review();
-    };
-    queueMicrotask(() => runInAction(() => this.unlessPaused(review)));
+  /** Looks again at the entities that stay for a list's sake. */
+  reconsider(list: Adopter): void {
+    const slots = this.#adopted.get(list)?.slots;
+    this.#adopted.delete(list);
+    for (const slot of slots ?? []) this.consider(slot);
   }
 
   /** Runs a task now, or with the first sweep after the pause. */
@@ -79,10 +70,8 @@ export class Sweeper {
       this.#awaitingFetch.delete(began);
       for (const slot of slots) if (!slot.plainlyHeld) this.consider(slot);
     }
-    for (const [list, { map, stamp, slots }] of this.#adopted) {
-      if (list.stamp === stamp && map.adopters.has(list)) continue;
-      this.#adopted.delete(list);
-      for (const slot of slots) this.consider(slot);
+    for (const [list, { map, stamp }] of this.#adopted) {
+      if (list.stamp !== stamp || !map.adopters.has(list)) this.reconsider(list);
     }
     this.#reviewLocals(oldestFetch);
   }

@@ -18,7 +18,7 @@ import { distrustFutureDates } from "./future-dates.js";
 import { Invalidator } from "./invalidator.js";
 import { keepInCache } from "./keep-in-cache.js";
 import { imageOf, type QueryImage } from "./query-image.js";
-import { mayPersist } from "./query-options.js";
+import { type AnyQueryOptions, mayPersist } from "./query-options.js";
 import { mapIds, shapeOfKey } from "./shapes.js";
 import { spareFragments } from "./spare-fragments.js";
 import { Variants } from "./variants.js";
@@ -44,6 +44,8 @@ export function catalogOf(registry: Registry): Catalog {
 /** Follows the TanStack cache, and keeps an entry for each entity query in it. */
 export class Catalog {
   readonly entries = new Map<string, Entry>();
+  /** The queries with `matches` that the root store was built with. */
+  readonly storeLists: { options: AnyQueryOptions; key(args: unknown): QueryKey }[] = [];
   readonly invalidator: Invalidator;
   readonly variants: Variants;
   readonly queryClient: QueryClient;

@@ -1,5 +1,7 @@
 import { computed, type IComputedValue } from "mobx";
 import type { Slot } from "../entities/identity-map.js";
+import { wasPushed } from "../entities/layers.js";
+import { registryOf } from "../entities/registry.js";
 import type { Entry } from "./entry.js";
 
 const GROUP_SIZE = 16;
@@ -9,6 +11,11 @@ export type MayBeStale = (slot: Slot) => boolean;
 
 /** `true` puts an entity in the list, `false` takes it out, and `undefined` leaves that to the server's answer. */
 type Correction = boolean | undefined;
+
+/** A restore may read a pushed entity before the list that it joins. It should not show there alone. */
+function isAheadOfList({ map, layers, createdAt, writes }: Slot, { hasData }: Entry): boolean {
+  return !hasData && registryOf(map).sweeper.paused && !createdAt && !writes.length && wasPushed(layers);
+}
 
 interface Group {
   slots: Set<Slot>;
@@ -104,7 +111,7 @@ export class Corrections {
     const { entry } = this;
     if (!slot.visible || !this.#isJudged(slot)) return undefined;
     if (entry.filtersMembers && entry.lists(slot)) return Boolean(slot.entity && entry.adopts(slot));
-    if (this.mayBeStale(slot)) {
+    if (this.mayBeStale(slot) || isAheadOfList(slot, entry)) {
       // The end of the restore reports a change of this.
       entry.map.edits.reportObserved();
       return this.judgesAll ? false : undefined;

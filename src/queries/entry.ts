@@ -162,7 +162,12 @@ export class Entry implements Holder, Adopter {
   }
 
   takes(slot: Slot): boolean {
-    return slot.changedAt > this.stamp && this.adopts(slot);
+    try {
+      return slot.changedAt > this.stamp && this.adopts(slot);
+    } catch {
+      // Keeping it loses nothing, and the list's hooks throw what `matches` does.
+      return true;
+    }
   }
 
   /** Makes the running MobX derivation depend on the data and its stamp. */

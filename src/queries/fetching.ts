@@ -48,6 +48,7 @@ export async function fetchIds(
     shape.holds === "list" && records.length > AT_ONCE
       ? await hydrateInSlices(entry, records, origin, delivery, stopIfCancelled)
       : hydrateRecords(entry, records, origin, delivery);
+  if (isFirstPage && shape.holds !== "one") keepUsersWork(entry, ids);
   const data = dataOf(entry, options, response, ids);
   entry.nextInfo = { value: info };
   if (!isFirstPage) return data;
@@ -68,6 +69,17 @@ export function cancelCheck(entry: Entry): () => void {
     const isOver = entry.removed || query.promise !== attempt || query.state.fetchStatus === "idle";
     if (isOver || registryOf(entry.map).disposed) fail("The fetch was cancelled.");
   };
+}
+
+/** An entity that was deleted elsewhere keeps its place in a list for as long as the user has work in it. */
+function keepUsersWork(entry: Entry, ids: EntityId[]): void {
+  runInAction(() => {
+    for (const slot of entry.map.local) {
+      if (!slot.outlivesDelete || ids.includes(slot.id)) continue;
+      if (slot.isHeldBy(entry)) ids.splice(entry.slots.indexOf(slot), 0, slot.id);
+      else if (entry.adoption === "created" && entry.adopts(slot)) ids.push(slot.id);
+    }
+  });
 }
 
 function isInitialPage({ query }: Entry, pageParam: unknown): boolean {

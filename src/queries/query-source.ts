@@ -31,6 +31,7 @@ export class QuerySource {
     checkOptions(shape, options);
     this.#registry = findRegistry(options.client);
     this.#registry?.mapOf(options.entity);
+    if (options.matches && ambient.client && !ambient.seeding) this.catalog.storeLists.push(this);
   }
 
   get catalog(): Catalog {
@@ -158,6 +159,7 @@ export class QuerySource {
   setIds(ids: readonly EntityId[], args: unknown): void {
     if (!Array.isArray(ids) || !ids.every(isEntityId)) fail("`setQueryIds` needs an array of ids: strings or numbers.");
     if (ambient.seeding === "muted") return;
+    if (Array.isArray(ambient.seeding)) return void ambient.seeding.push(() => this.setIds(ids, args));
     const entry = this.#entry(args);
     entry.stored = !isVolatile(entry, this.options);
     entry.query.setData([...new Set(this.catalog.registry.follow(ids))], { manual: true });

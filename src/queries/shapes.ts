@@ -33,9 +33,19 @@ export function idsIn({ holds }: Shape, data: unknown): readonly EntityId[] {
   return holds === "list" ? (data as EntityId[]) : [data as EntityId];
 }
 
-export function mapIds({ holds }: Shape, data: unknown, change: (id: EntityId) => EntityId): unknown {
-  const each = (ids: EntityId[]): EntityId[] => [...new Set(ids.map(change))];
-  if (holds !== "pages") return holds === "list" ? each(data as EntityId[]) : change(data as EntityId);
+export function mapIds(shape: Shape, data: unknown, change: (id: EntityId) => EntityId): unknown {
+  return shape.holds === "one"
+    ? change(data as EntityId)
+    : changeIds(shape, data, (ids) => [...new Set(ids.map(change))]);
+}
+
+/** The data of a list or of pages, with other ids in each. */
+export function changeIds(
+  { holds }: Shape,
+  data: unknown,
+  change: (ids: EntityId[], isLast: boolean) => EntityId[],
+): unknown {
+  if (holds !== "pages") return change(data as EntityId[], true);
   const { pages, pageParams } = data as InfiniteData<Page>;
-  return { pages: pages.map((page) => ({ ...page, ids: each(page.ids) })), pageParams };
+  return { pages: pages.map((page) => ({ ...page, ids: change(page.ids, page === pages.at(-1)) })), pageParams };
 }
