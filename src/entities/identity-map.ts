@@ -47,7 +47,9 @@ export function slotOf(tracker: Tracker | undefined): Slot | undefined {
 export class Slot extends Reference implements Holder {
   /** Its server values and its unconfirmed writes. Only server-values.ts sets these two. */
   layers: readonly Layer[] = NONE;
-  writes: readonly PendingWrite[] = NONE;
+  #writes: readonly PendingWrite[] = NONE;
+  /** Those of its writes that say whether it exists. They are often asked for, and the edits may be thousands. */
+  #createsAndDeletes: readonly PendingWrite[] = NONE;
   tracker: Tracker | undefined;
   /** Holds the entities that the instance's fields refer to. */
   watcher: Holder | undefined;
@@ -103,8 +105,17 @@ export class Slot extends Reference implements Holder {
     return this.tracker?.entity;
   }
 
+  get writes(): readonly PendingWrite[] {
+    return this.#writes;
+  }
+
+  set writes(writes: readonly PendingWrite[]) {
+    this.#writes = writes;
+    this.#createsAndDeletes = writes.filter(isCreateOrDelete);
+  }
+
   get pendingCreate(): PendingWrite | undefined {
-    return this.writes.find(isCreate);
+    return this.#createsAndDeletes.find(isCreate);
   }
 
   /** Whether we have anything to say about it, if only that it is gone. */
@@ -114,7 +125,7 @@ export class Slot extends Reference implements Holder {
 
   get visible(): boolean {
     if (this.left || this.broken) return false;
-    const last = this.writes.length ? this.writes.findLast(isCreateOrDelete) : undefined;
+    const last = this.#createsAndDeletes.at(-1);
     return last ? last.kind === "create" : isOnServer(this.layers) || this.outlivesDelete;
   }
 

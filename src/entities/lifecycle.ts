@@ -2,6 +2,7 @@ import { runInAction } from "mobx";
 import type { IdentityMap, Lifecycle, Slot } from "./identity-map.js";
 import { construct, hydrateLayers } from "./instances.js";
 import { isBase, isOnServer } from "./layers.js";
+import { changesOf } from "./pending-write.js";
 import { registryOf } from "./registry.js";
 import { trackerOf } from "./tracker.js";
 import { startWatching, stopWatching, watchFields } from "./watcher.js";
@@ -31,7 +32,7 @@ function build(slot: Slot): void {
     }
     tracker.start();
     startWatching(slot);
-    if (slot.writes.length) tracker.showWrites(slot.writes.map((write) => write.changesTo(slot)));
+    if (slot.writes.length) tracker.showWrites(changesOf(slot.writes, slot));
   });
 }
 

@@ -67,3 +67,13 @@ export interface PendingWrite {
   /** Takes one entity out of the write. */
   release(slot: Reference): void;
 }
+
+/** What these writes change in an entity, taken together. The last write of a field counts. */
+export function changesOf(writes: readonly PendingWrite[], slot: Reference): Fields {
+  const changes: Fields = {};
+  for (const write of writes) {
+    const fields = write.changesTo(slot);
+    for (const field in fields) changes[field] = fields[field];
+  }
+  return changes;
+}

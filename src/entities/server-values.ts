@@ -7,7 +7,7 @@ import { assign } from "./hydration.js";
 import type { IdentityMap, Slot } from "./identity-map.js";
 import { construct, hydrateLayers } from "./instances.js";
 import { deletedAt, foundationOf, isBase, isDeletedElsewhere, isOnServer, type Layer, mergeLayers } from "./layers.js";
-import type { PendingWrite } from "./pending-write.js";
+import { changesOf, type PendingWrite } from "./pending-write.js";
 import { Probe } from "./probe.js";
 import { correctionsFor, isSpared, prune } from "./pruning.js";
 import { registryOf } from "./registry.js";
@@ -72,7 +72,7 @@ export function setWrites(slot: Slot, writes: readonly PendingWrite[], draft = s
     if (!draft && !isOnServer(slot.layers)) forgetDeleted(slot);
     show(slot, foundationOf(slot.layers, draft), slot.foundation);
   }
-  slot.tracker?.showWrites(writes.map((write) => write.changesTo(slot)));
+  slot.tracker?.showWrites(changesOf(writes, slot));
   slot.map.markLocal(slot);
   if (slot.visible !== wasVisible || isDeletedElsewhere(slot.layers)) slot.announce();
 }

@@ -1,12 +1,13 @@
 import { computed, createAtom, type IAtom, type IComputedValue, intercept } from "mobx";
 import { equal } from "../values/equal.js";
-import { type Fields, isObject, kindOf } from "../values/kinds.js";
+import { type Fields, isEmpty, isObject, kindOf } from "../values/kinds.js";
 import { bookkeepingOf, type Reference } from "../values/reference.js";
 import { restore, snapshot } from "../values/snapshot.js";
 import { ambient, type ClientHandle, type Role, within } from "./ambient.js";
 import { assign, fieldsOf, type Instance, trackedFields } from "./hydration.js";
 
 const NONE: never[] = [];
+const NO_CHANGES: Fields = {};
 
 export function trackerOf(entity: object): Tracker {
   return (isObject(entity) ? bookkeepingOf(entity) : undefined) as Tracker;
@@ -30,8 +31,8 @@ export class Tracker {
   /** For each field: the server's value, and that with the writes on top. One array while there are no writes. */
   #server: unknown[] = NONE;
   #saved: unknown[] = NONE;
-  /** What each of its writes changes, in order. */
-  #writes: readonly Fields[] = NONE;
+  /** What its writes change, taken together. */
+  #written: Fields = NO_CHANGES;
   /** The values that unsaved edits started from, for those whose saved value has moved since. */
   #bases: Map<string, unknown> | undefined;
   /** Fields that the app has assigned: their arrays and maps may be shared, so they are never rewritten in place. */
@@ -66,7 +67,7 @@ export class Tracker {
   }
 
   get dirtyFields(): string[] {
-    const dirty = new Set([...this.unsavedFields, ...this.#writes.flatMap((changes) => Object.keys(changes))]);
+    const dirty = new Set([...this.unsavedFields, ...Object.keys(this.#written)]);
     return this.#fields.filter((field) => dirty.has(field));
   }
 
@@ -123,11 +124,11 @@ export class Tracker {
     this.#forgetEndedEdits();
   }
 
-  /** Shows these writes in place of the earlier ones, under the unsaved edits. */
-  showWrites(writes: readonly Fields[]): void {
-    this.#writes = writes.length ? writes : NONE;
+  /** Shows what its writes change now, under the unsaved edits. */
+  showWrites(changes: Fields): void {
+    this.#written = changes;
     const before = this.#saved;
-    const after = (this.#saved = this.#withChanges(this.#server, writes));
+    const after = (this.#saved = this.#withChanges(this.#server, changes));
     this.#fields.forEach((field, index) => {
       if (before[index] === after[index]) return;
       if (equal(fieldsOf(this.entity)[field], before[index])) this.show({ [field]: after[index] });
@@ -139,8 +140,8 @@ export class Tracker {
 
   /** Puts confirmed changes among the server's values. */
   confirm(changes: readonly Fields[]): void {
-    this.#server = this.#withChanges(this.#server, changes);
-    this.showWrites(this.#writes);
+    this.#server = changes.reduce((values, fields) => this.#withChanges(values, fields), this.#server);
+    this.showWrites(this.#written);
   }
 
   /** Has `hydrate` set new server values. It may read the fields, so meanwhile they hold server values only. */
@@ -161,7 +162,7 @@ export class Tracker {
       this.#capture();
       for (const [field, value] of covered) fields[field] = value;
     });
-    this.#saved = this.#withChanges(this.#server, this.#writes);
+    this.#saved = this.#withChanges(this.#server, this.#written);
     this.show({ ...this.savedValues(this.#fields), ...edits });
     this.changed();
   }
@@ -211,11 +212,8 @@ export class Tracker {
     this.#saved = this.#server = this.#fields.map((field) => snapshot(fieldsOf(this.entity)[field]));
   }
 
-  #withChanges(values: unknown[], changes: readonly Fields[]): unknown[] {
-    if (!changes.length) return values;
-    return this.#fields.map((field, index) => {
-      const last = changes.findLast((fields) => Object.hasOwn(fields, field));
-      return last ? last[field] : values[index];
-    });
+  #withChanges(values: unknown[], changes: Fields): unknown[] {
+    if (isEmpty(changes)) return values;
+    return this.#fields.map((field, index) => (Object.hasOwn(changes, field) ? changes[field] : values[index]));
   }
 }

@@ -4,12 +4,12 @@ import { fieldsOf, type Instance, isData, trackedFields } from "../entities/hydr
 import type { Slot } from "../entities/identity-map.js";
 import { construct, hydrateLayers } from "../entities/instances.js";
 import type { Layer } from "../entities/layers.js";
-import type { PendingWrite } from "../entities/pending-write.js";
+import { changesOf, type PendingWrite } from "../entities/pending-write.js";
 import { trackerOf } from "../entities/tracker.js";
 import type { Write } from "../outbox/write.js";
 import type { PinnedEntity } from "../outbox/write-state.js";
 import { equal } from "../values/equal.js";
-import { type Fields, observableFields, referenceTo } from "../values/kinds.js";
+import { type Fields, filterFields, observableFields, referenceTo } from "../values/kinds.js";
 import { copy as copyValue, revive, snapshot } from "../values/snapshot.js";
 import { referencesIn } from "../values/visit.js";
 
@@ -92,8 +92,7 @@ function detachedCopy(slot: Slot, write: Write, earlier: PinnedEntity | undefine
 }
 
 function layersWith(slot: Slot, writes: readonly PendingWrite[], last: Write): Layer[] {
-  const changes: Fields = {};
-  for (const write of writes) Object.assign(changes, write.changesTo(slot));
+  const changes = changesOf(writes, slot);
   const top: Layer = { kind: "changes", stamp: 0, data: changes, source: last.name ?? "", volatile: true };
   return [...slot.foundation, top];
 }
@@ -121,9 +120,11 @@ function plainFieldsOf(live: Instance): string[] {
 /** The live entity's values that its layers don't give: what the app put in plain fields, and random defaults. */
 function unexplainedFields(slot: Slot, write: Write, copy: Instance, plainFields: string[]): Fields {
   const included = new Set(writesUpTo(slot, write));
-  const later = slot.writes.filter((other) => !included.has(other));
-  const isAsSaved = (field: string): boolean => later.every((other) => !(field in other.changesTo(slot)));
-  const values = slot.tracker!.savedValues(trackedFields(copy).filter(isAsSaved));
+  const isChangedLater = (field: string): boolean =>
+    slot.writes.some((other) => !included.has(other) && field in other.changesTo(slot));
+  const saved = slot.tracker!.savedValues(trackedFields(copy));
+  // The cheap test comes first: the later writes may be thousands.
+  const values = filterFields(saved, (field) => !equal(saved[field], fieldsOf(copy)[field]) && !isChangedLater(field));
   for (const field of plainFields) values[field] = fieldsOf(slot.entity!)[field];
 
   // The server's id may arrive while the create is still unsettled.

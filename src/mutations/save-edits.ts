@@ -57,9 +57,8 @@ export function saveEdits(definition: Definition, entities: readonly AnyEntity[]
 function partFor(definition: Definition, slot: Slot, absorbed: [Write, Slot][]): Part | undefined {
   const tracker = slot.tracker!;
   const fields = fieldsOf(definition, slot);
-  const own = (slot.writes as Write[]).filter(
-    (write) => outboxOf(slot).handlerOf(write)?.mutation === definition.mutation,
-  );
+  const outbox = outboxOf(slot);
+  const own = (slot.writes as Write[]).filter((write) => outbox.handlerOf(write)?.mutation === definition.mutation);
   const earlier = own.filter((write) => write.failed && !write.isInConflict);
   const edited = tracker.unsavedFields.filter((field) => fields.includes(field));
 

@@ -154,6 +154,8 @@ export class Planner {
    */
   #ahead(write: Write): Write | undefined {
     const { traffic, queue } = this.parts;
+    // Each write of a draining queue comes to this, and is spared a look at all those behind it.
+    if (write === queue.writes[0] && !write.progress.attempts && !traffic.inFlight.size) return undefined;
     for (const other of traffic.inFlight.keys()) {
       if (queue.has(other)) continue;
       const sharesScope = write.scope !== undefined && other.scope === write.scope;
