@@ -127,7 +127,7 @@ export class Sender {
     const { ledger, planner } = this.parts;
     return runInAction(() => {
       this.parts.merging()?.beforeTurn();
-      const ready = this.#lease?.granted && this.parts.journal().maySend ? this.#plan().ready : [];
+      const ready = this.#lease?.granted ? this.#plan().ready.filter(this.#isDue) : [];
       const undoings = ready.filter((write) => this.#mayGoNow(write)).map((write) => this.#startAttempt(write));
       const turn = ledger.takeTurn((actions) => {
         runInAction(() => this.#invalidateIfDone(planner.plan()));
@@ -169,6 +169,14 @@ export class Sender {
     traffic.pause(write, pause === 0 && !this.parts.journal().durable ? 1 : pause);
   }
 
+  /** A plain new save with nothing ahead of it needn't wait for the whole restore. Other writes may need the rest. */
+  readonly #isDue = (write: Write): boolean => {
+    const journal = this.parts.journal();
+    if (journal.maySend) return true;
+    const isPlainSave = !write.resumed && !write.handler!.hasConflictStrategy;
+    return isPlainSave && write === this.parts.queue.writes[0] && journal.maySendEarly(write);
+  };
+
   #plan(): Plan {
     const { planner, ledger } = this.parts;
     const { tab } = this.parts.journal();
@@ -185,7 +193,7 @@ export class Sender {
     const journal = this.parts.journal();
     const plan = this.#plan();
     // While `canSend` makes up its mind, another tab may lead.
-    const hasWork = plan.ready.some((write) => !permission.isAsking(write)) && journal.maySend;
+    const hasWork = plan.ready.some((write) => !permission.isAsking(write) && this.#isDue(write));
     this.#listen(queue.writes.length > 0);
     mirror.showPaused(traffic.isHeld ? queue.writes.filter((write) => write.started) : plan.waiting, planner);
     if (hasWork && !this.#lease) this.#lead();
@@ -287,6 +295,8 @@ export class Sender {
       const limit = timeout && timeout * 2 ** Math.min(write.progress.timeouts, MAX_DOUBLINGS);
       const sentAt = Date.now();
       answer = await attempt(request, write.context(controller.signal), controller, limit);
+      // An outcome that can't be stored yet would hold up the saves behind it, so the answer waits like a slow one.
+      if (journal.restoring) await journal.restoring;
       // A page that was frozen meanwhile may hear its answer before it hears that another tab has taken over.
       if (journal.durable && isOurs() && Math.abs(Date.now() - sentAt) >= LONG_ATTEMPT) await this.#catchUp();
       const { origin } = write.progress;
