@@ -74,8 +74,8 @@ export class Slot extends Reference implements Holder {
   /** How its last write ended. */
   ending: { stamp: number; error: Error | null; volatile: boolean } | undefined;
   fragments: Set<{ readonly stamp: number; remove(): void }> | undefined;
-  /** Where the persister keeps it. */
-  home: object | undefined;
+  /** Where the persister keeps it, and whether that has been read. */
+  home: { readonly loaded: boolean } | undefined;
   /** Most entities have one holder, and need no set. */
   #holders: Holder | Set<Holder> | undefined;
 

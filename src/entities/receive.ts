@@ -90,7 +90,7 @@ export function receive(map: IdentityMap, id: EntityId, layer: Layer, delivery: 
   const tombstone = map.tombstones.size && !slot.known && map.tombstones.get(id);
   if (tombstone) addLayers(slot, [tombstone]);
   // A push always gets its stamp: another tab's fetch may be about to bring an older value.
-  if (slot.layers.length && layer.source !== PUSHED && isRepeat(slot, layer, began, arrived)) return slot;
+  if (slot.layers.length && layer.source !== PUSHED && isRepeat(slot, layer, began)) return slot;
   const { clock, storage } = registryOf(map);
   const isBehind = layer.source !== PUSHED && slot.visible && isOutdated(layer, slot);
   // Records rank by when they were asked for. Stamps that came from the disk or another tab while the request was out
@@ -140,15 +140,14 @@ const addsNothingTo = new WeakMap<Layer, readonly Layer[]>();
  * Notes a record that the entity already has and that would change nothing. It is not stored again, so it keeps its
  * stamp: a later one would be this tab's only, and could outrank what another tab has just fetched.
  */
-function isRepeat({ map, layers, changedAt }: Slot, layer: Layer, began: number, arrived: number): boolean {
+function isRepeat({ map, layers, home }: Slot, layer: Layer, began: number): boolean {
+  const { paused } = registryOf(map).sweeper;
+  // During a restore, the disk may have something that the record has yet to outrank.
+  if (paused && !home?.loaded) return false;
   const top = layers[layers.length - 1]!;
   const twin = saysTheSame(top, layer) ? top : layers.find((other) => other !== top && saysTheSame(other, layer));
   if (!twin || (twin.volatile && !layer.volatile) || !isOnServer(layers)) return false;
-  const { paused } = registryOf(map).sweeper;
-  if (twin === top) {
-    // During a restore, the stamp has yet to outrank what is on the disk.
-    if (paused && changedAt <= began) twin.stamp = Math.max(twin.stamp, arrived);
-  } else if (addsNothingTo.get(twin) !== layers) {
+  if (twin !== top && addsNothingTo.get(twin) !== layers) {
     if (paused || !examine(map, (probe) => addsNothing(layers, layer, probe))) return false;
     addsNothingTo.set(twin, layers);
   }
