@@ -137,6 +137,15 @@ export class Ledger {
     for (const action of this.#actions.splice(0)) action();
   }
 
+  /** Another tab has ended the write on the disk, so there is nothing left for us to end. */
+  forgetOutcomesOf(key: string): void {
+    for (const outcome of this.#outcomes.keys()) {
+      if (outcome.key !== key) continue;
+      this.#outcomes.delete(outcome);
+      this.#decisions.delete(outcome);
+    }
+  }
+
   /** The disk is empty again: there is nothing left on it to end. */
   forgetOutcomes(): void {
     for (const outcome of this.#outcomes.keys()) this.#decisions.delete(outcome);

@@ -103,17 +103,22 @@ export class Replica {
 
   /** Another tab has recorded how a write ended. */
   ended(outcome: Outcome): void {
-    const { queue, mirror, outcomes, traffic, sender, tab } = this.outbox;
+    const { queue, ledger, mirror, outcomes, traffic, sender, tab } = this.outbox;
     const { key, type, heir, watcher } = outcome;
     const listed = queue.get(key);
     const write = listed && queue.has(listed) ? listed : undefined;
+    // Two tabs that can't store may each roll one write back. The first to store it decides, unless we have retried it.
+    if (type === "rolledBack" && listed && ledger.endedKeys().has(key)) {
+      if (write) return;
+      ledger.forgetOutcomesOf(key);
+    }
     if (type === "confirmed" || outcome.invalidates) this.#clock.witnessOutcome(outcome.stamp);
     if (write) {
       // Another tab got it through, so the login is good again. A tab that slept never saw it being sent.
       if (type === "confirmed" && write.pause === "held") traffic.isHeld = false;
       mirror.end(write, watcher === tab);
       outcomes.apply(write, outcome);
-    } else if (listed && type !== "rolledBack" && type !== "kept") this.outbox.remove(listed, false);
+    } else if (listed && type !== "kept") this.outbox.remove(listed, false);
     if (!write) outcomes.applyUnseen(outcome);
     if (listed) this.outbox.merging?.ended(listed, outcome, false);
     outcomes.invalidate(outcome);

@@ -57,3 +57,26 @@ test("a slow fetch in one memory-only tab doesn't undo what another had confirme
 
   expect([app.note("a").title, other.note("a").title]).toEqual(["Final", "Final"]);
 });
+
+test.each([0, 1])("a write that two tabs with no room have both rejected can be retried in tab %i", async (index) => {
+  const app = await openApp({ notes });
+  const tabs = [app, await app.openTab()];
+  app.network.goOffline();
+  app.note("a").rename("Final");
+  await app.settle();
+  app.disk.quota = 0;
+  const accept = app.server.refuseAll(422);
+  await app.reconnect();
+  expect(tabs.map(({ outbox }) => outbox.rejected.length)).toEqual([1, 1]);
+  expect(app.server.writes).toHaveLength(2);
+
+  accept();
+  app.network.goOffline();
+  tabs[index].outbox.rejected[0].retry();
+  app.disk.quota = Infinity;
+  await app.clock.advance(31 * SECOND);
+  expect(tabs.map(({ outbox }) => [outbox.writes.length, outbox.rejected.length]).flat()).toEqual([1, 0, 1, 0]);
+
+  await (await app.reload()).reconnect();
+  expect(app.server.row("notes", "a")!.title).toBe("Final");
+});
