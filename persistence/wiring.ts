@@ -281,7 +281,9 @@ export function wire({ registry, catalog, outbox }: ClientParts, setting: Settin
     },
     flush: () => presence.flush(),
     clear: (discardWrites) =>
-      clears.track(discardWrites, () => committer.exclusively(() => clear(clearUses, discardWrites))),
+      clears.track(discardWrites, () =>
+        committer.exclusively(() => clear({ ...clearUses, tellOtherTabs }, discardWrites)),
+      ),
     dispose() {
       listeners.abort();
       presence.dispose();

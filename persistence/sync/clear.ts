@@ -17,12 +17,13 @@ interface Uses {
   log: Log;
   logReader: LogReader;
   clears: Clears;
+  tellOtherTabs: () => void;
   diskCleared: (discardWrites: boolean) => void;
 }
 
 /** Empties the disk, and then this tab. Other tabs see the count of clears go up, and empty themselves. */
 export async function clear(uses: Uses, discardWrites: boolean): Promise<void> {
-  const { queue, disk, backups, backupReader, log, logReader, clears, diskCleared } = uses;
+  const { queue, disk, backups, backupReader, log, logReader, clears, tellOtherTabs, diskCleared } = uses;
   // What a closed page has left in a backup is unsent too.
   backupReader.tryAgain();
   if (discardWrites) backups.removeAll();
@@ -50,6 +51,8 @@ export async function clear(uses: Uses, discardWrites: boolean): Promise<void> {
       for (const name of STORES) transaction.clear(name);
       transaction.put("meta", meta, META_KEY);
       log.put(transaction, { cleared: true }, log.cursor + 1);
+      // Before the commit, which this tab may not outlive. The others' reads wait for it.
+      tellOtherTabs();
       return meta;
     });
 

@@ -128,3 +128,15 @@ test("an onClear that throws or rejects is logged, and both tabs go on storing",
 test("an onClear that is no function is refused", () => {
   expect(() => createIndexedDbPersister({ name: "notes", onClear: "/login" as any })).toThrow(/onClear/);
 });
+
+test("other tabs follow a clear whose tab dies as it is committed", async () => {
+  const { app, other, there } = await openTwoTabs();
+
+  app.page.crashAt(1, "committed");
+  void app.persister.clear();
+  await other.settle();
+
+  expect(app.page.alive).toBe(false);
+  expect(there).toHaveBeenCalledOnce();
+  expect(other.collection("Note").size).toBe(0);
+});
