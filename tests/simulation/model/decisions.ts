@@ -56,7 +56,8 @@ function takeChanges(moment: Moment, event: Save, id: Id) {
   const { state, tab } = moment;
   // Sent after the delete, a save could bring the row back. Its edits stay unsaved.
   if (isHidden(moment, id)) return undefined;
-  const own = state.writesOf(id).filter((write) => write.mutation === event.mutation);
+  const isLeftAlone = ({ name }: Write) => event.isOutdated && !event.replaced.includes(name);
+  const own = state.writesOf(id).filter((write) => write.mutation === event.mutation && !isLeftAlone(write));
   const edited = Object.keys(state.editsOf(tab, id)).filter((field) => FIELDS[event.mutation].includes(field));
   const takenTwice = event.replaced.flatMap((name) => takenByAnotherTab(moment, name, id) ?? []);
   const failed = own.filter((write) => isKnownToHaveFailed(moment, write));

@@ -33,6 +33,8 @@ export interface Save {
   /** The writes that left the outbox at that moment. */
   replaced: string[];
   isOffline: boolean;
+  /** The tab has met a newer release's data, and leaves the stored writes to that release. */
+  isOutdated: boolean;
 }
 
 export interface Sent {

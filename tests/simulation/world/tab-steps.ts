@@ -134,7 +134,7 @@ export const tabSteps: Steps = {
   /** A new release opens and migrates. The old one's tabs stay for a moment, and one may save as it is left. */
   async deploy(tab, action) {
     const { world } = tab;
-    const old = world.openTabs;
+    const old = [...world.openTabs];
     world.say(`release ${++world.release} is deployed, and the old one's tabs stay for ${action.overlap} turns`);
     world.reached.add(tab.outbox.writes.length ? "a deploy with writes unsent" : "a deploy");
     for (const other of old) if (other !== tab && (other.wakesWith || !action.overlap)) other.crash();

@@ -62,6 +62,7 @@ function save(
     key,
     replaced,
     isOffline: !tab.app.network.onLine,
+    isOutdated: tab.release < world.release && tab.isMemoryOnly,
   });
   const result = (write ?? "skipped") + (replaced.length ? `, in place of ${replaced}` : "");
   say(tab, `calls ${mutation} on ${input ? text(input) : ids.join(", ")}: ${result}`);
