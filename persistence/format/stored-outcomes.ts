@@ -28,6 +28,7 @@ export function unpackOutcomes(stored: Packed, coder: Coder): Outcome[] {
     check(isString(outcome.key) && isCount(outcome.stamp) && isListOf(outcome.ids, isEntityId), "outcome");
     const { standings = [] } = outcome;
     check(Array.isArray(standings) && standings.every((each) => Array.isArray(each) && isStanding(each[2])), "outcome");
+    check(isListOf(outcome.mergedFields ?? [], isString), "outcome");
     check(isFields(outcome.changes ?? {}) && isListOf(outcome.handovers ?? [], isHandover), "outcome");
     return { ...(outcome as unknown as Outcome), error: decodeError(outcome.error) ?? undefined };
   });

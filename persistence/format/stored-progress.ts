@@ -54,6 +54,7 @@ export function checkProgress(stored: unknown): asserts stored is StoredProgress
   const {
     spent = { failures, conflicts },
     timeouts = 0,
+    failedChecks = 0,
     deadIds = [],
     neededCreates = [],
     overtakenIn = [],
@@ -63,11 +64,15 @@ export function checkProgress(stored: unknown): asserts stored is StoredProgress
   } = stored;
   const isStatus = ["queued", "sending", "failed", "rejected"].includes(status as string);
   check(isString(id) && isString(origin) && isStatus && (isCount(pause) || pause === "held"), "status");
-  check(isFields(spent) && [revision, attempts, tries, timeouts, ...Object.values(spent)].every(isCount), "status");
+  check(
+    isFields(spent) && [revision, attempts, tries, timeouts, failedChecks, ...Object.values(spent)].every(isCount),
+    "status",
+  );
   check(isListOf(neededCreates, isString) && Array.isArray(overtakenIn), "status");
   check(isListOf(deadIds, isString) && (!firstPlace || isCount((firstPlace as Fields).index)), "status");
   check(pinned === "outdated" || isListOf(pinned, isPin), "first attempt");
-  check(isFields(merge) && isListOf((merge.conflict as Fields | undefined)?.fields ?? [], isString), "conflict");
+  check(isFields(merge) && isListOf(merge.mergedFields ?? [], isString), "status");
+  check(isListOf((merge.conflict as Fields | undefined)?.fields ?? [], isString), "conflict");
 }
 
 export function decodeProgress(stored: StoredProgress, slotOf: SlotOfPin, layersOf: StoredLayersOf): Progress {

@@ -72,6 +72,7 @@ export class WriteReader {
     if (stored.hasUnneededRows) replica.outbox.ledger.needsTurn();
 
     const ended = replica.endedHere();
+    for (const key of ended) if (writes.has(key)) replica.wentOnElsewhere(key);
     const present = [...writes].filter(([key, record]) => record !== undefined && !ended.has(key));
     const orderOf = (record: unknown): number => (hasReadableHeader(record) ? record.order : 0);
     orderByLog(present, entries);

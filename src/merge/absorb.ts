@@ -1,19 +1,25 @@
 // A save takes over its mutation's failed writes and, with `coalesce`, the one before it. It gets their bases too.
-import { alike } from "../entities/probe.js";
+import { same } from "./same.js";
 import type { WriteHandler } from "../mutations/write-handler.js";
+import type { Handover } from "../outbox/journal.js";
 import type { Outbox } from "../outbox/outbox.js";
 import { indexFor } from "../outbox/queue.js";
 import type { Write } from "../outbox/write.js";
 import { filterFields, isEmpty } from "../values/kinds.js";
 import { handOver, nextInChain } from "./chain.js";
 import { isAboutToGo } from "./check.js";
-import { afterUndo } from "./legacy.js";
+import { afterUndo } from "./handovers.js";
 import { partOf, revise, withValues } from "./revise.js";
 
-export function absorbFailed(outbox: Outbox, heir: Write): void {
+/** Returns the writes that it took over, with what each handed on. */
+export function absorbFailed(outbox: Outbox, heir: Write): [Write, Handover][] {
   const isFailed = (write: Write): boolean =>
     write.failed && !write.isInConflict && isOfSameMutation(outbox, write, heir);
-  for (const failed of (heir.slots[0]!.writes as Write[]).filter(isFailed).reverse()) absorb(outbox, failed, heir);
+  const failed = (heir.slots[0]!.writes as Write[]).filter(isFailed).reverse();
+  return failed.flatMap((write): [Write, Handover][] => {
+    const handover = absorb(outbox, write, heir);
+    return handover ? [[write, handover]] : [];
+  });
 }
 
 /**
@@ -36,16 +42,17 @@ export function isOfSameMutation(outbox: Outbox, write: Write, other: Write): bo
   return mutation !== undefined && mutation === outbox.handlerOf(other)?.mutation;
 }
 
-function absorb(outbox: Outbox, earlier: Write, heir: Write): void {
+function absorb(outbox: Outbox, earlier: Write, heir: Write): Handover | undefined {
   const slot = heir.slots[0]!;
   const handover = afterUndo(earlier, slot);
   const next = (field: string): Write | undefined => nextInChain(outbox, earlier, slot, field);
   const isBuiltOn = ([field, value]: [string, unknown]): boolean =>
-    !next(field) || alike(next(field)!.parts.get(slot)!.previous[field], value);
-  if (!Object.entries(handover.from).every(isBuiltOn)) return;
+    !next(field) || same(partOf(next(field)!, slot).previous[field], value);
+  if (!Object.entries(handover.from).every(isBuiltOn)) return undefined;
 
   const left = filterFields(handover.from, (field) => !next(field));
   if (!isEmpty(left)) revise(outbox, heir, slot, withValues(partOf(heir, slot), { changes: left, previous: left }));
   handOver(outbox, earlier, handover, "all");
   outbox.settlement.merge(earlier, heir);
+  return handover;
 }

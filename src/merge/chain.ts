@@ -1,7 +1,8 @@
 // An entity's edits of one field form a chain: each write changes the value that the one before it left, and an unsaved
 // edit comes last. A write's `previous` is its base. This file keeps the links right as writes are merged and end.
 import type { Slot } from "../entities/identity-map.js";
-import { alike } from "../entities/probe.js";
+import { same } from "./same.js";
+import { registryOf } from "../entities/registry.js";
 import type { Tracker } from "../entities/tracker.js";
 import type { Handover } from "../outbox/journal.js";
 import type { Outbox } from "../outbox/outbox.js";
@@ -9,7 +10,7 @@ import type { Write } from "../outbox/write.js";
 import { equal } from "../values/equal.js";
 import type { Fields } from "../values/kinds.js";
 import { partOf, revise, withValues } from "./revise.js";
-import { runMerger, type Versions } from "./strategy.js";
+import { hasMerger, runMerger, type Versions } from "./strategy.js";
 
 /** Which writes a tab may change. A stored one is left to the tab that decided what calls for the change. */
 export type Reach = "all" | "unstored";
@@ -40,7 +41,8 @@ export function linkUp(outbox: Outbox, write: Write): void {
   for (const field of Object.keys(write.changesTo(slot))) {
     const isBefore = (other: Write): boolean => other.precedes(write) && changesField(other, slot, field);
     const before = (slot.writes as Write[]).findLast(isBefore);
-    if (before) carryOn(outbox, before, slot, field, "unstored", before.progress.merge?.isMerged === true);
+    if (before)
+      carryOn(outbox, before, slot, field, "unstored", before.progress.merge?.mergedFields?.includes(field) === true);
   }
 }
 
@@ -52,7 +54,7 @@ export function takeDoubts(outbox: Outbox, write: Write): void {
     const part = partOf(write, slot);
     if (!changesField(write, slot, field)) continue;
     doubts!.delete(field);
-    if (alike(part.previous[field], base))
+    if (same(part.previous[field], base))
       revise(outbox, write, slot, withValues(part, { maybeSent: { [field]: maybeSent } }));
   }
 }
@@ -82,7 +84,7 @@ export function carryOn(
     if (!write.precedes(later) || !changesField(later, slot, field)) continue;
     const part = partOf(later, slot);
     const { previous, changes } = part;
-    if (alike(previous[field], theirs) || !mayRevise(outbox, later, reach) || field in (part.maybeSent ?? {})) return;
+    if (same(previous[field], theirs) || !mayRevise(outbox, later, reach) || field in (part.maybeSent ?? {})) return;
     const value = join(later, { base: previous[field], mine: changes[field], theirs });
     if (value === undefined) return;
     revise(outbox, later, slot, withValues(part, { changes: { [field]: value }, previous: { [field]: theirs } }));
@@ -91,10 +93,14 @@ export function carryOn(
   }
 
   const edit = unsavedEdit(slot, field);
-  if (!edit || alike(edit.base, theirs) || !outbox.handlerOf(write)?.hasConflictStrategy) return;
-  const value = join(write, { ...edit, theirs });
-  // What the user is typing changes only to keep another device's work on screen.
-  if (value === undefined || (!hasOthersWork && !equal(value, edit.mine))) return;
+  if (!edit || same(edit.base, theirs)) return;
+  // What the user is typing changes only to keep another device's work on screen. Else it is merged once it is saved.
+  const value = hasOthersWork
+    ? join(write, { ...edit, theirs })
+    : hasMerger(slot.entity!, field)
+      ? undefined
+      : edit.mine;
+  if (value === undefined) return;
   slot.tracker!.setBase(field, theirs);
   slot.tracker!.show({ [field]: value });
 }
@@ -110,13 +116,13 @@ export function handOver(outbox: Outbox, write: Write, handover: Handover, reach
     const next = nextInChain(outbox, write, slot, field);
     if (next) {
       const part = partOf(next, slot);
-      if (!mayRevise(outbox, next, reach) || !alike(part.previous[field], from)) continue;
+      if (!mayRevise(outbox, next, reach) || !same(part.previous[field], from)) continue;
       // What the later write may have sent is the more recent doubt.
       const values = { previous: { [field]: base }, maybeSent: only(part.maybeSent) ?? maybeSent };
       revise(outbox, next, slot, withValues(part, values));
     } else {
       const edit = unsavedEdit(slot, field);
-      if (edit && alike(edit.base, from)) moveUnsavedBase(slot.tracker!, field, base, maybeSent);
+      if (edit && same(edit.base, from)) moveUnsavedBase(slot.tracker!, field, base, maybeSent);
     }
   }
 }
@@ -127,9 +133,12 @@ function moveUnsavedBase(tracker: Tracker, field: string, base: unknown, maybeSe
   if (maybeSent) unsavedDoubts.get(tracker)!.set(field, { base, maybeSent: maybeSent[field] });
 }
 
-function unsavedEdit({ tracker }: Slot, field: string): Omit<Versions, "theirs"> | undefined {
+function unsavedEdit({ tracker, map }: Slot, field: string): Omit<Versions, "theirs"> | undefined {
   if (!tracker?.unsavedFields.includes(field)) return undefined;
-  return { base: tracker.baseValues([field])[field], mine: tracker.currentValues([field])[field] };
+  return {
+    base: registryOf(map).follow(tracker.baseValues([field]))[field],
+    mine: tracker.currentValues([field])[field],
+  };
 }
 
 function mayRevise(outbox: Outbox, write: Write, reach: Reach): boolean {

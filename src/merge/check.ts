@@ -2,7 +2,7 @@
 import type { Delivery } from "../entities/ambient.js";
 import { allFields, fieldsOf, isData, trackedFields } from "../entities/hydration.js";
 import { isOnServer, type Layer } from "../entities/layers.js";
-import { alike } from "../entities/probe.js";
+import { same } from "./same.js";
 import { StandIns } from "../mutations/detached-copy.js";
 import { serverValuesUnder, type WriteHandler } from "../mutations/write-handler.js";
 import type { Answer } from "../outbox/attempt.js";
@@ -27,12 +27,15 @@ import { strategyOf } from "./strategy.js";
 const GONE = [404, 410];
 const STALE = [409, 412];
 const MAX_STALE_ANSWERS = 5;
+/** How often to ask in a row while pushes keep coming. After that, they count as the latest. */
+const MAX_FETCHES = 3;
 
 /** What `fetchLatest` found. There is no `record` if the entity is deleted. */
 interface Latest {
   record: Layer | undefined;
   delivery: Delivery;
   reply: Reply;
+  tries: number;
 }
 
 /** A fetched record is good for the next turn only: in it the write is compared, merged and claimed in one step. */
@@ -41,9 +44,10 @@ const fetched = new WeakMap<Write, Latest>();
 export function mayGoNow(outbox: Outbox, write: Write): boolean {
   const latest = fetched.get(write);
   fetched.delete(write);
-  if (latest && !(latest.record && isContradicted(write, latest.record, latest.delivery)))
-    return merge(outbox, write, latest);
-  fetchLatest(outbox, write);
+  const isUnsure =
+    latest?.record && latest.tries < MAX_FETCHES && isContradicted(write, latest.record, latest.delivery);
+  if (latest && !isUnsure) return merge(outbox, write, latest);
+  fetchLatest(outbox, write, (latest?.tries ?? 0) + 1);
   return false;
 }
 
@@ -61,10 +65,12 @@ export function answered(outbox: Outbox, write: Write, answer: Answer): Verdict 
   note(outbox, write, { inDoubt: status < 400 || status >= 500, staleAnswers });
   if (!staleAnswers) return undefined;
   outbox.ledger.advance(write, { type: "payloadChanged" });
-  return staleAnswers < MAX_STALE_ANSWERS ? { next: "tryAgain", error, pause: 0 } : { next: "keep", error };
+  // A browser repeats a request by itself when a kept-alive connection drops, and a 409 may be the answer to that.
+  const lessons = { error, mayHaveArrived: status === 409 };
+  return staleAnswers < MAX_STALE_ANSWERS ? { next: "tryAgain", pause: 0, ...lessons } : { next: "keep", ...lessons };
 }
 
-function fetchLatest(outbox: Outbox, write: Write): void {
+function fetchLatest(outbox: Outbox, write: Write, tries: number): void {
   const { sender, ledger } = outbox;
   let delivery: Delivery;
   const send = (context: WriteContext): unknown => {
@@ -81,6 +87,7 @@ function fetchLatest(outbox: Outbox, write: Write): void {
         record: error || result === null ? undefined : takeIn(write, result, delivery),
         delivery,
         reply,
+        tries,
       };
       fetched.set(write, latest);
       ledger.afterCommit(() => fetched.get(write) === latest && fetched.delete(write));
@@ -117,7 +124,7 @@ function merge(outbox: Outbox, write: Write, { record, reply }: Latest): boolean
   if (
     merged.length ||
     part.maybeSent ||
-    Object.keys(previous).some((field) => !alike(previous[field], part.previous[field]))
+    Object.keys(previous).some((field) => !same(previous[field], part.previous[field]))
   ) {
     revise(outbox, write, slot, { changes, previous });
   }
@@ -127,7 +134,7 @@ function merge(outbox: Outbox, write: Write, { record, reply }: Latest): boolean
     return false;
   }
   if (!isAsPinned(write)) outbox.ledger.advance(write, { type: "payloadChanged" });
-  note(outbox, write, { inDoubt: true });
+  if (write.progress.merge?.inDoubt !== false) note(outbox, write, { inDoubt: false });
   return true;
 }
 
@@ -155,7 +162,7 @@ function isAsPinned(write: Write): boolean {
     const [before, now] = [pinned, undefined].map((pins) => new StandIns(write, pins).of(slot)!);
     // The other fields hold services, queries and mutations.
     const isValue = (field: string): boolean => trackedFields(now!).includes(field) || isData(fieldsOf(now!)[field]);
-    return allFields(now!).every((field) => !isValue(field) || alike(fieldsOf(now!)[field], fieldsOf(before!)[field]));
+    return allFields(now!).every((field) => !isValue(field) || same(fieldsOf(now!)[field], fieldsOf(before!)[field]));
   };
   return pinned.some((pin) => pin.slot.current === slot) && guarded(isSame) === true;
 }

@@ -1,6 +1,6 @@
 // The three-way comparison of one write with the server's record. docs/devices.md has it as a table.
 import type { Slot } from "../entities/identity-map.js";
-import { alike } from "../entities/probe.js";
+import { same } from "./same.js";
 import type { Outbox } from "../outbox/outbox.js";
 import type { Write } from "../outbox/write.js";
 import { equal } from "../values/equal.js";
@@ -38,7 +38,7 @@ export function compare(outbox: Outbox, write: Write, serverValues: Fields): Com
       result.previous[field] = previous;
     };
     // The link to the earlier write stays, for the day when both are retried.
-    if (alike(theirs, base)) settle(mine, isBorrowed ? part.previous[field] : theirs);
+    if (same(theirs, base)) settle(mine, isBorrowed ? part.previous[field] : theirs);
     else if (isInDoubt || (write.progress.mayHaveArrived && equal(theirs, mine))) {
       if (equal(theirs, mine)) settle(mine, theirs);
       else result.disputed.push(field);
@@ -46,7 +46,7 @@ export function compare(outbox: Outbox, write: Write, serverValues: Fields): Com
     else {
       const merged = runMerger(outbox, write, field, { base, mine, theirs });
       if (merged?.error) result.errors.push(merged.error);
-      if (merged ? merged.value !== undefined : alike(theirs, mine)) settle(merged ? merged.value : mine, theirs);
+      if (merged ? merged.value !== undefined : same(theirs, mine)) settle(merged ? merged.value : mine, theirs);
       else result.disputed.push(field);
     }
   }
@@ -60,12 +60,12 @@ export function startOf(outbox: Outbox, write: Write, slot: Slot, field: string,
   const start: Start = { base: undefined, isBorrowed: false, isInDoubt: false };
   for (const link of [write, ...historyOf(outbox, slot).filter(isUnder).reverse()]) {
     const { changes, previous, maybeSent = {} } = partOf(link, slot);
-    if (link !== write && !alike(changes[field], start.base)) continue;
-    const hasArrived = field in maybeSent && alike(maybeSent[field], theirs);
+    if (link !== write && !same(changes[field], start.base)) continue;
+    const hasArrived = field in maybeSent && same(maybeSent[field], theirs);
     start.base = hasArrived ? theirs : previous[field];
     start.isBorrowed = link !== write;
     start.isInDoubt ||= field in maybeSent;
-    if (alike(start.base, theirs)) break;
+    if (same(start.base, theirs)) break;
   }
   return start;
 }

@@ -2,7 +2,7 @@
 import { runInAction } from "mobx";
 import type { Slot } from "../entities/identity-map.js";
 import type { Conflict } from "../entities/pending-write.js";
-import { alike } from "../entities/probe.js";
+import { same } from "./same.js";
 import { serverValuesUnder } from "../mutations/write-handler.js";
 import type { Outbox } from "../outbox/outbox.js";
 import { without } from "../outbox/outcomes.js";
@@ -18,17 +18,20 @@ import { requireStorable, type Versions } from "./strategy.js";
 
 type Disputed = Record<string, Versions>;
 
-export function conflictOf(outbox: Outbox, write: Write): Conflict {
-  const { deleted } = write.progress.merge!.conflict!;
-  const fields = deleted ? {} : disputedIn(outbox, write);
+export function conflictOf(outbox: Outbox, failed: Write): Conflict {
+  const slot = failed.slots[0]!;
+  const { deleted } = failed.progress.merge!.conflict!;
+  const fields = deleted ? {} : disputedIn(outbox, failed);
   const resolve = (answer: unknown): void => {
-    // A second click, or another tab, may have come first.
-    if (!outbox.queue.has(write) || !write.isInConflict || outbox.registry.disposed) return;
+    // A second click may have come first, or another tab. That may have left the same dispute to another write.
+    const write = slot.writes.find(({ isInConflict }) => isInConflict) as Write | undefined;
+    if (!write || outbox.registry.disposed) return;
     if (!write.isUsable) fail("A newer release of the app has taken over this write. Reload, and answer there.");
-    const isDeleted = deleted || write.progress.merge!.conflict!.deleted;
+    const isAboutIt = deleted || Object.keys(fields).every((field) => changesField(write, slot, field));
+    if (deleted !== write.progress.merge!.conflict!.deleted || !isAboutIt) return;
     runInAction(() =>
       outbox.ledger.decide(() =>
-        isDeleted ? acceptDelete(outbox, write, answer) : settle(outbox, write, fields, answer),
+        deleted ? acceptDelete(outbox, write, answer) : settle(outbox, write, fields, answer),
       ),
     );
   };
@@ -47,7 +50,7 @@ function disputedIn(outbox: Outbox, write: Write): Disputed {
   // The app's `migrate` may have renamed them since.
   const names = noted.every((field) => field in theirs)
     ? noted
-    : Object.keys(theirs).filter((field) => !alike(versionsOf(field).base, theirs[field]));
+    : Object.keys(theirs).filter((field) => !same(versionsOf(field).base, theirs[field]));
   return Object.fromEntries(names.map((field) => [field, versionsOf(field)]));
 }
 

@@ -1,12 +1,12 @@
 // Asks for the server's record of an entity, and takes it in as any fetched record is.
 import type { Delivery } from "../entities/ambient.js";
-import type { Slot } from "../entities/identity-map.js";
+import { trackedFields } from "../entities/hydration.js";
 import type { Layer } from "../entities/layers.js";
-import { alike } from "../entities/probe.js";
+import { same } from "./same.js";
 import { receive, recordReader } from "../entities/receive.js";
 import { registryOf } from "../entities/registry.js";
 import { examine } from "../entities/server-values.js";
-import { serverValuesUnder } from "../mutations/write-handler.js";
+
 import { isVolatile } from "../outbox/outcomes.js";
 import type { Write } from "../outbox/write.js";
 import { fail } from "../values/errors.js";
@@ -40,10 +40,13 @@ export function takeIn(write: Write, record: unknown, delivery: Delivery): Layer
   return layer;
 }
 
-/** Whether a push has brought other values since the request left. There is no telling which of the two is the later. */
+/** Whether a push has brought other values since the request left. With no versions, either may be the later. */
 export function isContradicted(write: Write, record: Layer, { began }: Delivery): boolean {
-  const slot: Slot = write.slots[0]!;
-  if (slot.changedAt <= began) return false;
-  const [, fetched] = examine(slot.map, (probe) => probe.values([...slot.foundation, record]));
-  return Object.entries(serverValuesUnder(write)).some(([field, value]) => !alike(value, fetched[field]));
+  const { changedAt, map, foundation, entity } = write.slots[0]!;
+  if (changedAt <= began || record.standing?.basis === "own") return false;
+  const [[, shown], [, fetched]] = examine(
+    map,
+    (probe) => [probe.values(foundation), probe.values([...foundation, record])] as const,
+  );
+  return trackedFields(entity!).some((field) => !same(shown[field], fetched[field]));
 }

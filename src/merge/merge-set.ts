@@ -1,6 +1,7 @@
-import { equal } from "../values/equal.js";
 import { fail } from "../values/errors.js";
-import { isObject, kindOf } from "../values/kinds.js";
+import { Groups } from "../values/groups.js";
+import { isObject, kindOf, referenceTo } from "../values/kinds.js";
+import { same } from "./same.js";
 
 type Members = readonly unknown[] | ReadonlySet<unknown> | null | undefined;
 
@@ -23,8 +24,19 @@ function membersOf(value: Members): unknown[] {
   return fail("`mergeSet` takes arrays and Sets, and got something else. Give this field another merger.");
 }
 
-/** Objects count as the same member if they have the same content. */
+/** Objects count as the same member if they have the same content. They are sorted into groups first, to compare few. */
 function finderFor(members: unknown[]): (member: unknown) => boolean {
-  const all = new Set(members);
-  return (member) => all.has(member) || (isObject(member) && members.some((other) => equal(member, other)));
+  const groups = new Groups<unknown, unknown>();
+  for (const member of members) groups.add(groupOf(member), member);
+  return (member) => [...groups.get(groupOf(member))].some((other) => same(member, other));
+}
+
+function groupOf(member: unknown): unknown {
+  if (!isObject(member)) return member;
+  if (kindOf(member) === "entity") return referenceTo(member);
+  const values = kindOf(member) === "object" ? Object.values(member) : [];
+  return values
+    .map((value) => (isObject(value) ? "" : String(value)))
+    .sort()
+    .join();
 }

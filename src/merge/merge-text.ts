@@ -1,7 +1,7 @@
 import { sameMembers } from "../values/equal.js";
 import { fail } from "../values/errors.js";
-import { commonEnd, commonStart, type Edit, editsOf } from "./text-edits.js";
-import { runTogether, wordsOf } from "./words.js";
+import { type Edit, editsOf } from "./text-edits.js";
+import { commonEnd, commonStart, runTogether, wordsOf } from "./words.js";
 
 /** How many characters of two edits are searched for the same words. */
 const NEAR = 2000;
@@ -27,7 +27,7 @@ export function mergeText(base: Text, mine: Text, theirs: Text): string | undefi
   let merged = "";
   let position = 0;
   let last = "";
-  for (const passage of passagesOf(before, editsOf(before, myText), editsOf(before, theirText))) {
+  for (const passage of passagesOf(before, editsOf(before, [myText, theirText]))) {
     const [text, other = text] = passage.edits
       .filter(({ length }) => length)
       .map((edits) => apply(edits, before, passage));
@@ -53,8 +53,8 @@ function textOf(value: Text): string {
 }
 
 /** Puts the edits of both sides in order. Those that get in each other's way share a passage. */
-function passagesOf(base: string, mine: Edit[], theirs: Edit[]): Passage[] {
-  const all = [mine, theirs].flatMap((edits, side) => edits.map((edit) => ({ edit, side })));
+function passagesOf(base: string, sides: Edit[][]): Passage[] {
+  const all = sides.flatMap((edits, side) => edits.map((edit) => ({ edit, side })));
   all.sort((a, b) => a.edit.start - b.edit.start || a.edit.end - b.edit.end);
   const passages: Passage[] = [];
   for (const { edit, side } of all) {

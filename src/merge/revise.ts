@@ -1,4 +1,5 @@
 import type { Slot } from "../entities/identity-map.js";
+import { registryOf } from "../entities/registry.js";
 import type { Outbox } from "../outbox/outbox.js";
 import type { MergeNotes } from "../outbox/write-state.js";
 import type { Part, Write } from "../outbox/write.js";
@@ -17,7 +18,10 @@ function isInDoubt({ progress, status }: Write): boolean {
 /** A write's share of an entity, with all that it may have put on the server in `maybeSent`. */
 export function partOf(write: Write, slot: Slot): Part {
   const part = write.parts.get(slot)!;
-  return isInDoubt(write) ? { ...part, maybeSent: { ...part.maybeSent, ...part.changes } } : part;
+  const sent = isInDoubt(write) ? { ...part.maybeSent, ...part.changes } : part.maybeSent;
+  // An edit may have begun, or another tab may have saved it, before the server replaced an id in its base.
+  const [previous, maybeSent] = registryOf(slot.map).follow([part.previous, sent] as const);
+  return { ...part, previous, maybeSent };
 }
 
 /** The part with some of its values replaced. */
@@ -33,8 +37,12 @@ export function withValues(part: Part, values: Partial<Record<"changes" | "previ
 /** Gives a write another part, made from `partOf`. It is stored and shown, and goes under a new id. */
 export function revise(outbox: Outbox, write: Write, slot: Slot, part: Part): void {
   const { ledger } = outbox;
-  const isMerged = write.progress.merge?.isMerged || !equal(part.changes, write.parts.get(slot)!.changes);
+  const { changes } = write.parts.get(slot)!;
+  const changed = Object.keys({ ...changes, ...part.changes }).filter(
+    (field) => !equal(changes[field], part.changes[field]),
+  );
+  const mergedFields = [...new Set([...(write.progress.merge?.mergedFields ?? []), ...changed])];
   ledger.revise(write, () => write.parts.set(slot, part));
   ledger.advance(write, { type: "payloadChanged" });
-  if (write.progress.merge) note(outbox, write, { isMerged, inDoubt: false });
+  if (write.progress.merge) note(outbox, write, { mergedFields, inDoubt: false });
 }

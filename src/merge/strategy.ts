@@ -1,3 +1,4 @@
+import type { Slot } from "../entities/identity-map.js";
 import type { Outbox } from "../outbox/outbox.js";
 import type { Write } from "../outbox/write.js";
 import type { WriteHandler } from "../mutations/write-handler.js";
@@ -19,6 +20,22 @@ export type Versions = Record<"base" | "mine" | "theirs", unknown>;
 export interface Merged {
   value?: unknown;
   error?: Error;
+}
+
+/** For each class that has a mutation with a strategy, the fields that have a merger. */
+const mergedFieldsOf = new WeakMap<object, Set<string>>();
+
+export function noteStrategy({ constructor }: object, { merge = {} }: Strategy): void {
+  if (!mergedFieldsOf.has(constructor)) mergedFieldsOf.set(constructor, new Set());
+  for (const field in merge) if (merge[field]) mergedFieldsOf.get(constructor)!.add(field);
+}
+
+export function hasStrategy({ map }: Slot): boolean {
+  return mergedFieldsOf.has(map.entityClass);
+}
+
+export function hasMerger({ constructor }: object, field: string): boolean {
+  return mergedFieldsOf.get(constructor)?.has(field) === true;
 }
 
 export function strategyOf(outbox: Outbox, write: Write): Strategy | undefined {

@@ -2,6 +2,7 @@ import type { ConflictStrategy, MutationContext } from "../mutations/mutation-op
 import type { Outbox } from "../outbox/outbox.js";
 import { requireFunction } from "../values/errors.js";
 import { OutboxMerging } from "./outbox-merging.js";
+import { noteStrategy, type Strategy } from "./strategy.js";
 
 interface ThreeWayMergeOptions<TEntity> {
   /** Gets the server's record, before each send. `null`, a 404 and a 410 mean that the entity is deleted. */
@@ -25,8 +26,8 @@ export function threeWayMerge<TEntity = Record<string, never>>(
     if (merger !== undefined) requireFunction("`threeWayMerge`", `merge.${field}`, merger);
   }
   return (outbox: Outbox, entity: TEntity | undefined) => {
-    const merging = (outbox.merging ??= new OutboxMerging(outbox)) as OutboxMerging;
-    if (entity) merging.classes.add(entity.constructor);
+    outbox.merging ??= new OutboxMerging(outbox);
+    if (entity) noteStrategy(entity, options as Strategy);
     return options;
   };
 }

@@ -43,11 +43,11 @@ export function judge(write: Write, answer: Answer, { classifyError }: OutboxOpt
   if (!error) return { next: "confirm", answer: { result: answer.result } };
 
   const { settings, hasFromResult } = write.handler!;
-  const { tries, mayHaveArrived } = write.progress;
+  const { mayHaveArrived } = write.progress;
   const status = errorStatusOf(error);
   const facts = { error, timedOut: answer.timedOut, mayHaveArrived: mayHaveBeenApplied(status) };
   const waitingPause = (): number =>
-    retryAfter(error) ?? Math.max(delayAfter(settings, tries - 1, error), shortestPause(write));
+    retryAfter(error) ?? Math.max(delayAfter(settings, write.rounds - 1, error), shortestPause(write));
   const byAppRetry = (lessons?: Lessons): Verdict => {
     const pause = (failures: number): number | undefined =>
       shouldRetry(settings, failures, error) ? delayAfter(settings, failures, error) : undefined;

@@ -28,8 +28,9 @@ export interface Outcome {
   error?: Error;
   /** The key of the write that took over a merged one's changes. */
   heir?: string;
-  /** What a confirmed update had come to by merging. A tab may have missed that. */
+  /** What a confirmed update had come to by merging, and in which fields. A tab may have missed that. */
   changes?: Fields;
+  mergedFields?: string[];
   handovers?: Handover[];
 }
 

@@ -17,8 +17,10 @@ export interface Merging {
   /** Hears the answer to a write with a strategy. Gives a verdict if the answer calls for another merge. */
   answered(write: Write, answer: Answer): Verdict | undefined;
   /** What any write that is about to end hands on to the edits made on top of it. `records` are its `fromResult`'s. */
-  legacyOf(write: Write, type: Outcome["type"], records?: readonly [Slot, Layer][]): Partial<Outcome>;
+  handoverOf(write: Write, type: Outcome["type"], records?: readonly [Slot, Layer][]): Partial<Outcome>;
   /** A write has ended. The tab that decided that looks after the stored writes, and each tab after its own edits. */
   ended(write: Write, outcome: Outcome, wasDecidedHere: boolean): void;
+  /** Another tab has gone on with a write that this one has ended, and may have sent it. */
+  wentOnElsewhere(key: string): void;
   conflictOf(write: Write): Conflict;
 }

@@ -87,7 +87,10 @@ export class Outbox implements WriteOwner {
         duplicate ? [slot, duplicate] : [slot],
         typeof oldId === "string" ? oldId : undefined,
       );
-      for (const write of writes) temporaryIds.follow(write);
+      // A write that was made on top of one of these may have the id only in its base.
+      const slots = new Set(this.merging ? writes.flatMap((write) => write.slots) : []);
+      const onTop = queue.referringTo([...slots], undefined).filter((write) => write.mayConflict && write.isUsable);
+      for (const write of new Set([...writes, ...onTop])) temporaryIds.follow(write);
     });
   }
 
@@ -196,8 +199,8 @@ export class Outbox implements WriteOwner {
         // Building its entity brings the `conflictStrategy`, which later writes need to hear of this.
         if (write.progress.merge) this.handlerOf(write);
         if (queue.has(write)) return this.settlement.discard(write);
-        const legacy = this.merging?.legacyOf(write, "discarded");
-        const outcome: Outcome = { key, entityName, type: "discarded", stamp: 0, ids: [], ...legacy };
+        const handover = this.merging?.handoverOf(write, "discarded");
+        const outcome: Outcome = { key, entityName, type: "discarded", stamp: 0, ids: [], ...handover };
         this.remove(write, false);
         this.merging?.ended(write, outcome, true);
         ledger.record(write, outcome, []);

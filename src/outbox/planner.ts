@@ -36,6 +36,7 @@ export class Planner {
   /** In the order of the queue. */
   readonly #awake: Write[] = [];
   readonly #sleepers = new Groups<Write, Write>();
+  readonly #conflicts = new Set<Write>();
   readonly #neverHeldUp = new Set<Write>();
   /** Those that were found parked, or behind a write that is stuck, and that `noteHeldUp` has yet to mark. */
   readonly #stuck = new Set<Write>();
@@ -48,9 +49,13 @@ export class Planner {
     if (queue.has(write) && !write.progress.hasWaited) this.#neverHeldUp.add(write);
     else this.#neverHeldUp.delete(write);
     for (const other of [write, ...this.#sleepers.take(write)]) this.#lookAgainAt(other);
-    // The entity's delete may be asleep behind another write, and now has to pass it.
-    if (write.isInConflict)
-      for (const other of write.slots.flatMap(({ writes }) => writes as Write[])) this.#lookAgainAt(other);
+    if (!queue.has(write) || !write.isInConflict) {
+      this.#conflicts.delete(write);
+      return;
+    }
+    this.#conflicts.add(write);
+    // Its entity's writes now wait for the user. What was asleep behind them, a delete or their scope, has to pass.
+    for (const other of write.slots[0]!.writes as Write[]) if (!other.isInConflict) this.changed(other);
   }
 
   #lookAgainAt(write: Write): void {
@@ -166,14 +171,13 @@ export class Planner {
     const isAhead = (other: Write): boolean =>
       traffic.inFlight.has(other) || (!isAwaitedAhead && other.precedes(write) && !mayBePassed(other));
     const hasOvertaken = (other: Write): boolean =>
-      write.progress.attempts > 0 && other.started && other.isUsable && !this.awaits(other, write);
-    const isConflictAhead = (other: Write): boolean => other.isInConflict && other.precedes(write);
-    for (const slot of write.parts.keys()) {
-      const conflict = (slot.writes as Write[]).find(isConflictAhead);
-      if (conflict)
-        return queue.findAbout(slot, (other) => traffic.inFlight.has(other) && other !== conflict) ?? conflict;
-    }
-    for (const other of queue.inScope(write)) if (isAhead(other)) return other;
+      (write.progress.attempts > 0 || write.mayConflict) &&
+      other.started &&
+      other.isUsable &&
+      !this.awaits(other, write);
+    const conflict = this.#conflictAhead(write);
+    if (conflict) return queue.findAbout(conflict.slots[0]!, (other) => other.started) ?? conflict;
+    for (const other of queue.inScope(write)) if (isAhead(other) && !this.#conflictAhead(other)) return other;
     for (const slot of write.parts.keys()) {
       const found = queue.findAbout(slot, (other) => isAhead(other) || hasOvertaken(other));
       if (found) return found;
@@ -181,10 +185,15 @@ export class Planner {
     return undefined;
   }
 
-  #hasNetworkFor({ handler, persist, progress }: Write): boolean {
+  #conflictAhead(write: Write): Write | undefined {
+    for (const other of this.#conflicts) if (write.parts.has(other.slots[0]!) && other.precedes(write)) return other;
+    return undefined;
+  }
+
+  #hasNetworkFor({ handler, persist, rounds }: Write): boolean {
     const { networkMode } = handler!.settings;
     if (networkMode === "always" || onlineManager.isOnline()) return true;
-    return networkMode === "offlineFirst" && (progress.tries === 0 || (persist && this.parts.isDurable()));
+    return networkMode === "offlineFirst" && (rounds === 0 || (persist && this.parts.isDurable()));
   }
 }
 

@@ -85,6 +85,11 @@ export class Replica {
     return this.outbox.ledger.endedKeys();
   }
 
+  /** Another tab has stored something of a write that has ended here. */
+  wentOnElsewhere(key: string): void {
+    this.outbox.merging?.wentOnElsewhere(key);
+  }
+
   /** Parks a write that can't be read. Returns the error to report, unless the write was known already. */
   foundUnreadable(key: string, header = NO_HEADER, record: unknown, cause: Error): Error | undefined {
     const { queue, registry, sender } = this.outbox;
@@ -121,6 +126,7 @@ export class Replica {
     } else if (listed && type !== "kept") this.outbox.remove(listed, false);
     if (!write) outcomes.applyUnseen(outcome);
     if (listed) this.outbox.merging?.ended(listed, outcome, false);
+    else this.wentOnElsewhere(key);
     outcomes.invalidate(outcome);
 
     const waiters = [...(write?.waiters.splice(0) ?? []), ...this.#takeHeirs(key)];

@@ -39,6 +39,6 @@ export function backoff(count: number): number {
 }
 
 /** However short the app's delays are, a write that is tried for days must not spin. */
-export function shortestPause({ progress }: Write): number {
-  return Math.min(Math.floor(2 ** (progress.tries - 3)), 1000);
+export function shortestPause({ rounds }: Write): number {
+  return Math.min(Math.floor(2 ** (rounds - 3)), 1000);
 }

@@ -48,7 +48,7 @@ export class Settlement {
     const outcome = this.#outcome(write, "confirmed", { ...answer, invalidates, ...this.#watcher(write, openTabs) });
     if (write.kind === "delete") outcome.isDeletion = true;
     const records = ((answer && guarded(() => this.#readResult(write, outcome))) ?? []) as [Slot, Layer][];
-    Object.assign(outcome, this.parts.merging()?.legacyOf(write, "confirmed", records));
+    Object.assign(outcome, this.parts.merging()?.handoverOf(write, "confirmed", records));
     // An action's answer may tell of entities that it didn't name.
     const answered = records.map(([each]) => each).filter((each) => !write.parts.has(each));
     const fresh = records.filter(([each]) => !isOvertaken(write, each, outcome) && !wasDeletedMeanwhile(write, each));
@@ -100,8 +100,8 @@ export class Settlement {
     // The tab that saved it may be frozen, and never wake. If it does hear of this in time, it discards the entry.
     const { hasWaited, origin } = write.progress;
     const staysListed = durable && write.persist && (hasWaited || origin !== tab);
-    const legacy = staysListed ? undefined : this.parts.merging()?.legacyOf(write, "rolledBack");
-    this.#conclude(write, this.#outcome(write, "rolledBack", { ...details, ...legacy }));
+    const handover = staysListed ? undefined : this.parts.merging()?.handoverOf(write, "rolledBack");
+    this.#conclude(write, this.#outcome(write, "rolledBack", { ...details, ...handover }));
     if (staysListed) {
       write.apply({ type: "rejected", at: Date.now() });
       queue.add(write);
@@ -115,8 +115,8 @@ export class Settlement {
     // The server may have applied what we are taking off the screen.
     const mayHaveArrived = write.started || (write.failed && write.kind === "create" && write.progress.mayHaveArrived);
     const invalidates = mayHaveArrived ? this.parts.handlerOf(write)?.settings.invalidationStrategy : undefined;
-    const legacy = this.parts.merging()?.legacyOf(write, "discarded");
-    this.#conclude(write, this.#outcome(write, "discarded", { invalidates, ...legacy }));
+    const handover = this.parts.merging()?.handoverOf(write, "discarded");
+    this.#conclude(write, this.#outcome(write, "discarded", { invalidates, ...handover }));
     for (const other of dependents) this.#failAsDependent(other, write, undefined, undefined);
   }
 

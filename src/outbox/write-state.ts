@@ -56,8 +56,8 @@ export interface Spending {
 export interface MergeNotes {
   /** Its last request got no 2xx or 4xx, and the server has not been seen to lack it since. */
   inDoubt?: boolean;
-  /** Its values are no longer those that were saved. */
-  isMerged?: boolean;
+  /** The fields whose values are no longer those that were saved. */
+  mergedFields?: string[];
   /** How many 409s and 412s it has had in a row. */
   staleAnswers?: number;
   /** What it failed on. No field is in dispute if the entity is deleted. */
@@ -77,6 +77,8 @@ export interface Progress {
   attempts: number;
   /** The attempts since it was saved, or since the app retried it. */
   tries: number;
+  /** How often asking for the server's latest record has failed, counted like `tries`. */
+  failedChecks?: number;
   timeouts: number;
   /** The retries that each class of error has had, counted like `tries`. */
   spent: Readonly<Partial<Record<string, number>>>;
@@ -149,7 +151,7 @@ const QUEUED: Stage = { status: "queued", pause: 0 };
 const UNSTORED: DiskState = { name: "unstored" };
 const UNSURE: DiskState = { name: "unsure" };
 const STORED: DiskState = { name: "stored" };
-const FRESH_BUDGETS = { tries: 0, spent: {}, lastSpending: undefined };
+const FRESH_BUDGETS = { tries: 0, failedChecks: undefined, spent: {}, lastSpending: undefined };
 const RANKS = { final: 0, provisional: 1, local: 2 };
 
 let saves = 0;
@@ -228,6 +230,7 @@ function changesBy(event: ProgressEvent, { progress, place }: WriteState): Parti
         overtakenIn: Array.isArray(progress.pinned) ? progress.overtakenIn : undefined,
         attempts: progress.attempts + 1,
         tries: progress.tries + 1,
+        merge: progress.merge && { ...progress.merge, inDoubt: true },
         // If it was being sent already, that page has died.
         mayHaveArrived: progress.mayHaveArrived || stage.status === "sending",
       };
@@ -258,7 +261,10 @@ function changesBy(event: ProgressEvent, { progress, place }: WriteState): Parti
     case "mergeNoted":
       return { merge: { ...progress.merge, ...event.notes } };
     case "checkFailed":
-      return { tries: progress.tries + 1, mayHaveArrived: progress.mayHaveArrived || stage.status === "sending" };
+      return {
+        failedChecks: (progress.failedChecks ?? 0) + 1,
+        mayHaveArrived: progress.mayHaveArrived || stage.status === "sending",
+      };
     case "overtaken":
       return { overtakenIn: [...(progress.overtakenIn ?? []), event.id] };
     case "inputCorrected":

@@ -151,6 +151,11 @@ export class Write implements PendingWrite, Holder {
     return stage.status === "queued" ? stage.pause : 0;
   }
 
+  /** How often it has gone to the network since it was saved or retried, if only to ask for the latest record. */
+  get rounds(): number {
+    return this.progress.tries + (this.progress.failedChecks ?? 0);
+  }
+
   /** It may have reached the server and is not settled, so nothing may get in before it. */
   get started(): boolean {
     return this.progress.tries > 0 && (this.status === "queued" || this.status === "sending");

@@ -1,7 +1,7 @@
 // @vitest-environment happy-dom
 import { ConflictError } from "@mobx-query/core/merge";
 import { describe, expect, test, vi } from "vitest";
-import { openConflict, openDocuments } from "./documents";
+import { GET, openConflict, openDocuments } from "./documents";
 
 describe.each([{ persister: {} }, { persister: false as const }])("with persister: $persister", (options) => {
   test("a conflict sends nothing, fails, and is kept though the strategy is rollback", async () => {
@@ -235,4 +235,42 @@ describe("an entity that the server has deleted", () => {
 
     expect([app.list.current, app.outbox.writes, app.outbox.rejected]).toEqual([["b"], [], []]);
   });
+});
+
+test("a tab that slept while the dispute passed to another write can answer it", async () => {
+  const app = await openConflict();
+  app.a.change({ title: "Second" });
+  const other = await app.openTab();
+  other.show(() => other.a.$sync.conflict);
+  await app.settle();
+  other.page.freeze();
+  app.outbox.writes[0].discard();
+  await app.settle();
+  other.page.thaw();
+  await app.settle();
+  other.a.$sync.conflict.resolve("mine");
+  await app.settle();
+  expect(app.stored.title).toBe("Second");
+});
+
+test("other entities of its scope go on", async () => {
+  const app = await openConflict({ save: { scope: { id: "notes" } } });
+  app.a.change({ likes: 1 });
+  app.note("b").change({ title: "B" });
+  await app.settle();
+  expect(app.server.row("notes", "b")!.title).toBe("B");
+});
+
+test("a later write whose `fetchLatest` had failed doesn't pass it", async () => {
+  const app = await openDocuments({ save: { errorStrategy: "keep" } });
+  app.server.refuseNext(403, GET);
+  app.server.refuseNext(503, GET);
+  app.a.change({ title: "Mine" });
+  app.a.change({ likes: 1 });
+  await app.settle();
+  app.elsewhere({ title: "Theirs" });
+  app.outbox.writes[0].retry();
+  await app.settle();
+  await app.clock.advance(3000);
+  expect([Boolean(app.a.$sync.conflict), app.stored.likes]).toEqual([true, 0]);
 });

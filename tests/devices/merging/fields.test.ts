@@ -59,13 +59,13 @@ describe.each([{ persister: {} }, { persister: false as const }])("with persiste
     const request = app.server.holdNextRequest();
     app.a.change({ likes: 1 });
     await app.settle();
-    app.elsewhere({ likes: 1 });
+    app.elsewhere({ likes: 5 });
     app.server.refuseNext(status);
 
     request.release();
     await app.settle();
 
-    expect([app.stored.likes, app.a.state]).toEqual([2, "confirmed"]);
+    expect([app.stored.likes, app.a.state]).toEqual([6, "confirmed"]);
     expect(new Set(app.sent.map(({ id }) => id)).size).toBe(2);
   });
 

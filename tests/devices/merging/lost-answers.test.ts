@@ -144,3 +144,33 @@ test("the doubt that a save took over goes through `migrate`", async () => {
 
   expect([app.stored.likes, app.outbox.writes]).toEqual([1200, []]);
 });
+
+test("a 409 to the browser's own repeat doesn't merge the change twice", async () => {
+  let calls = 0;
+  const mutationFn = (_, { write }) => {
+    const row = app.server.put("notes", { id: "a", ...write.changes });
+    if (++calls === 1) throw Object.assign(new Error("In progress"), { status: 409 });
+    return row;
+  };
+  const app = await openDocuments({ save: { mutationFn } });
+  app.a.change({ likes: 1 });
+  await app.settle();
+  await app.clock.advance(3000);
+  expect(app.stored.likes).toBe(1);
+});
+
+test("a request whose claim was never committed leaves no doubt", async () => {
+  const app = await openDocuments();
+  const answer = app.server.holdNextAnswer(GET);
+  app.a.change({ likes: 1 });
+  await app.settle();
+  app.elsewhere({ likes: 10 });
+  const commits = app.disk.holdCommits();
+  answer.release();
+  await app.settle();
+  app.disk.closeConnections();
+  commits.release();
+  await app.settle();
+  await app.clock.advance(5000);
+  expect([app.stored.likes, app.a.state]).toEqual([11, "confirmed"]);
+});

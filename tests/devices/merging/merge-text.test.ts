@@ -142,6 +142,51 @@ describe("mergeText", () => {
     expect(mergeText(base, mine, theirs)).toBeUndefined();
   });
 
+  const LIST = "- [ ] milk\n- [ ] eggs\n- [ ] bread\n";
+  test.each([
+    ["an inserted line", "- [ ] milk\n- [ ] tea\n- [ ] eggs\n- [ ] bread\n"],
+    ["a deleted line", "- [ ] eggs\n- [ ] bread\n"],
+    ["a deleted line and an added one", "- [ ] eggs\n- [ ] bread\n- [ ] tea\n"],
+    ["a deleted line and an edit of the next", "- [ ] eggs, brown\n- [ ] bread\n"],
+  ])("a tick stays on its item beside %s", (_, mine) => {
+    const tick = (list: string) => list.replace("[ ] eggs", "[x] eggs");
+
+    expect(mergeText(LIST, mine, tick(LIST))).toBe(tick(mine));
+  });
+
+  test("a tick of a deleted item goes to no other", () => {
+    expect(mergeText(LIST, LIST.replace("- [ ] milk\n", ""), LIST.replace("[ ] milk", "[x] milk"))).toBeUndefined();
+  });
+
+  test("an edit stays in its sentence, or gives up where that can't be told", () => {
+    expect(mergeText("I ran. I sat.", "I sat.", "I ran. We sat.")).toBe("We sat.");
+    expect(mergeText("I ran. I sat.", "I sat.", "We ran. I sat.")).toBeUndefined();
+    expect(mergeText("see the cat and the dog", "see the dog", "see a cat and the dog")).toBeUndefined();
+  });
+
+  test.each(["\n", " "])("a long paste after %j leaves the other words to the other side", (space) => {
+    const paste = space + numbered(300).join(" ");
+
+    expect(
+      mergeText(
+        "Call Ann about the flat today, please.",
+        `Ring Ann about the flat today, please.${paste}`,
+        "Call Ann about the house today, please.",
+      ),
+    ).toBe(`Ring Ann about the house today, please.${paste}`);
+  });
+
+  test("a word that is replaced all through a long text leaves the others alone", () => {
+    const base = numbered(6000);
+    const mine = base.map((word, index) => (index % 50 ? word : "NAME"));
+
+    for (const at of [1025, 2001, 5999]) {
+      expect(mergeText(base.join(" "), mine.join(" "), base.with(at, "X").join(" "))).toBe(
+        mine.with(at, "X").join(" "),
+      );
+    }
+  });
+
   test("names what is no text", () => {
     expect(() => mergeText(1 as any, "a", "b")).toThrow("`mergeText` takes strings, and got a value of type number");
   });
@@ -163,6 +208,15 @@ describe("mergeSet", () => {
     expect(mergeSet(new Set([1, 2]), new Set([2, 3]), new Set([1, 2, 4]))).toEqual(new Set([2, 4, 3]));
     expect(mergeSet([{ id: 1 }], [{ id: 1 }, { id: 2 }], [{ id: 2 }])).toEqual([{ id: 2 }]);
     expect(mergeSet(null, ["a"], ["b"])).toEqual(["b", "a"]);
+  });
+
+  test("compares instances by what they show", () => {
+    const urls = (...names: string[]) => names.map((name) => new URL(`https://example.test/${name}`));
+
+    expect(mergeSet(urls("a", "b"), urls("a"), urls("a", "b", "c")).map(({ pathname }) => pathname)).toEqual([
+      "/a",
+      "/c",
+    ]);
   });
 
   test("names what is no collection", () => {

@@ -302,3 +302,58 @@ test.each([true, false])("two tabs that edit at once are one device (offline: %s
 
   expect(app.stored).toMatchObject({ title: "Later", body: "ONE two THREE four five" });
 });
+
+test("a save that takes over a write that another tab has just retried counts once", async () => {
+  const app = await openDocuments({ save: { errorStrategy: "keep" } });
+  const other = await app.openTab();
+  app.server.refuseNext(422);
+  app.a.change({ likes: 1 });
+  await app.settle();
+  app.browser.channels.dropping = true;
+  app.outbox.writes[0].retry();
+  await app.settle();
+  other.a.change({ likes: 2 });
+  await app.settle();
+  expect(app.stored.likes).toBe(2);
+});
+
+test("discarding a write that another tab has just sent doesn't double it", async () => {
+  const app = await openDocuments();
+  const other = await app.openTab();
+  const first = app.server.holdNextAnswer(GET);
+  app.a.change({ likes: 1 });
+  app.a.change({ likes: 2 });
+  await app.settle();
+  app.browser.channels.dropping = true;
+  const second = app.server.holdNextAnswer(GET);
+  first.release();
+  await app.settle();
+  other.outbox.writes[0].discard();
+  await app.settle();
+  second.release();
+  await app.settle();
+  expect(app.stored.likes).toBe(2);
+});
+
+test("a merge of another field doesn't make a tab's title conflict with its own device", async () => {
+  const app = await openDocuments();
+  const other = await app.openTab();
+  other.a.edit({ title: "Later" });
+  app.elsewhere({ likes: 10 });
+  app.a.change({ title: "Earlier", likes: 1 });
+  await app.settle();
+  other.a.save.mutate();
+  await app.settle();
+  expect([app.stored.title, other.a.state]).toEqual(["Later", "confirmed"]);
+});
+
+test("nor does a confirmed write that has no strategy", async () => {
+  const app = await openDocuments();
+  const other = await app.openTab();
+  other.a.edit({ title: "Later" });
+  app.a.edit({ title: "Earlier" }).saveBlindly.mutate();
+  await app.settle();
+  other.a.save.mutate();
+  await app.settle();
+  expect([app.stored.title, other.a.state]).toEqual(["Later", "confirmed"]);
+});

@@ -2,7 +2,7 @@
 import { trackedFields } from "../entities/hydration.js";
 import type { Slot } from "../entities/identity-map.js";
 import type { Layer } from "../entities/layers.js";
-import { alike } from "../entities/probe.js";
+import { same } from "./same.js";
 import { examine } from "../entities/server-values.js";
 import type { Handover } from "../outbox/journal.js";
 import type { Write } from "../outbox/write.js";
@@ -29,7 +29,7 @@ export function afterAnswer(write: Write, slot: Slot, record: Layer): Handover {
     (probe) => [probe.values(layers), probe.values([...layers, record])] as const,
   );
   const fields = write.draft && slot.entity ? trackedFields(slot.entity) : Object.keys(changes);
-  const wasChanged = (field: string): boolean => fields.includes(field) && !alike(sent[field], stored[field]);
+  const wasChanged = (field: string): boolean => fields.includes(field) && !same(sent[field], stored[field]);
   return {
     entityName: slot.map.name,
     id: slot.id,
