@@ -19,6 +19,8 @@ import { isWanted, RowBatch } from "./row-batch.js";
 const SLICE = 600_000;
 /** A query with more entities to store than this waits for them to go in slices. */
 const SLICE_ROWS = 2000;
+/** A tab that can't store anything must not collect deletes for ever. */
+const MAX_PARTING = 50_000;
 
 export interface CacheCommit {
   entry: Partial<LogEntry>;
@@ -49,6 +51,7 @@ export class CacheWriter {
   #slots = new Set<Slot>();
   /** Entities that a push takes off the disk. Other tabs may still show them, and have yet to be told why not to. */
   #parting: Slot[] = [];
+  #hasLeapt = false;
   #queries = new Map<Entry, boolean>();
   /** Hashes to delete, and whether other tabs should remove the query too. */
   #removals = new Map<string, boolean>();
@@ -57,10 +60,13 @@ export class CacheWriter {
   /** An entity has left, and should leave the disk now rather than at the next compaction. */
   hasGarbage = false;
 
-  constructor(readonly uses: Uses) {}
+  constructor(readonly uses: Uses) {
+    // An entity that leaves before it was stored never will be.
+    uses.catalog.registry.leaveListeners.push((slot) => slot.home || this.#slots.delete(slot));
+  }
 
   get pending(): boolean {
-    return this.backlog > 0 || this.hasGarbage;
+    return this.backlog > 0 || this.hasGarbage || this.#hasLeapt;
   }
 
   get backlog(): number {
@@ -96,15 +102,24 @@ export class CacheWriter {
     if (this.uses.chunks.isPartial) return;
     const isNews = (list: Adopter): boolean => list.adoption === "matches" && list.stamp < slot.changedAt;
     const mayBeUnheard = this.#slots.delete(slot) || [...slot.map.adopters].some(isNews);
-    if (mayBeUnheard && wasPushed(slot.layers) && isOnServer(slot.layers)) this.#parting.push(slot);
+    if (mayBeUnheard && wasPushed(slot.layers) && isOnServer(slot.layers)) this.#noteParting(slot);
     this.uses.chunks.stale.add(homeOf(slot)!);
     this.hasGarbage = true;
     // The end of a restore asks for the commit. One that was given up on must wait for its retry, or it would spin.
     if (this.uses.isRestored()) this.uses.changed();
   }
 
+  clockLeapt(): void {
+    this.#hasLeapt = true;
+    this.uses.changed();
+  }
+
+  #noteParting(slot: Slot): void {
+    if (this.#parting.push(slot) > MAX_PARTING) this.#parting.splice(0, MAX_PARTING / 2);
+  }
+
   entityDeleted(slot: Slot): void {
-    this.#parting.push(slot);
+    this.#noteParting(slot);
     this.entityChanged(slot);
     // We can't tell yet whether the disk has it.
     this.hasGarbage ||= !this.uses.isRestored();
@@ -171,6 +186,7 @@ export class CacheWriter {
     for (const [entry, newIds] of this.#queries) if (newIds) this.#behind.add(entry);
     this.#slots.clear();
     this.#parting = [];
+    this.#hasLeapt = false;
     this.#queries.clear();
     this.hasGarbage = false;
   }
@@ -187,6 +203,8 @@ export class CacheWriter {
     const taken: Slot[] = [];
     const queries = new Map<Entry, boolean>();
     const parting = scope === "urgent" ? [] : this.#parting.splice(0);
+    const leapt = this.#hasLeapt;
+    this.#hasLeapt = false;
     const removals = this.#removals;
     this.#removals = new Map();
     for (const slot of urgent) {
@@ -225,11 +243,13 @@ export class CacheWriter {
         queries: [...stored, ...hashes(true)],
         dropped: hashes(false),
         more,
+        leapt,
         ...(parting.length && { lastRows: packLastRows(parting, coder) }),
         ...(surplus.length && { surplus }),
       },
       aborted: () => {
         batch.aborted();
+        this.#hasLeapt ||= leapt;
         this.#parting = parting.concat(this.#parting);
         for (const step of undo) step();
         for (const hash of surplus) this.#surplus.add(hash);

@@ -45,6 +45,8 @@ export interface LogEntry {
   clock: number;
   lastOutcome: number;
   cleared?: boolean;
+  /** A push has moved `clock`, which may be all that the entry has to tell. */
+  leapt?: boolean;
   /** The stamps of the last invalidations: of all queries under "", else by entity name. */
   invalidated?: [string, number][];
   /** The keys of the writes that it stored and that it deleted, and of their rows that it stored or deleted. */

@@ -87,7 +87,12 @@ export function identifier(
     const lookups: Slot[] = [];
     within({ client: map.client, seeding, lookups }, () => {
       (entity as unknown as Fields).id = undefined;
-      entity.hydrate(record);
+      try {
+        entity.hydrate(record);
+      } catch (error) {
+        // It may have needed what it put off seeding. The run that does seed will tell.
+        if (!Array.isArray(seeding) || !seeding.length) throw error;
+      }
     });
     return { id: isEntityId(entity.id) ? entity.id : undefined, lookups };
   };

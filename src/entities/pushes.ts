@@ -3,6 +3,7 @@
 import { runInAction, when } from "mobx";
 import { fail, libraryError } from "../values/errors.js";
 import { hasNodeEnv, type Process } from "../values/warnings.js";
+import { SHORT_LEAP } from "./clock.js";
 import { warnIfIdTypeDiffers } from "./id-type-warning.js";
 import type { Adopter, IdentityMap, Slot } from "./identity-map.js";
 import { isEntityId } from "./instances.js";
@@ -62,7 +63,8 @@ function asPush(map: IdentityMap, run: (stamp: number) => void): void {
   const registry = registryOf(map);
   if (registry.disposed) return;
   runInAction(() => {
-    const stamp = registry.clock.leap();
+    const stamp = registry.clock.leap(SHORT_LEAP);
+    registry.storage?.clockLeapt();
     awaitCreates(map, stamp);
     run(stamp);
     registry.reviewSoon(map);

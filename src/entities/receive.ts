@@ -100,7 +100,7 @@ export function receive(map: IdentityMap, id: EntityId, layer: Layer, delivery: 
   if (addLayers(slot, incoming) && !layer.volatile) storage?.entityChanged(slot);
   if (isBehind) {
     // An answer that is behind on an entity's values may be so on its membership, so `matches` decides that.
-    slot.changedAt = clock.lastOutcome = clock.tick();
+    slot.changedAt = clock.leap(1);
     map.markLocal(slot);
     storage?.entityChanged(slot);
   }

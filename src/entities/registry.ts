@@ -20,6 +20,8 @@ export interface EntityStorage {
   entityLeft(slot: Slot): void;
   /** The app has heard that the server deleted it. */
   entityDeleted(slot: Slot): void;
+  /** Other tabs must learn of it even if nothing is stored, or this tab's fetches would outrank their later writes. */
+  clockLeapt(): void;
 }
 
 /** What the lists hear about pushes. Neither call comes during a restore. */

@@ -33,7 +33,8 @@ export function addLayers(slot: Slot, incoming: readonly Layer[]): boolean {
   if (sameMembers(slot.layers, before)) return false;
   slot.broken = false;
   const draft = slot.pendingCreate?.draft;
-  if (!draft && !isOnServer(before) && isOnServer(merged) && !isDeletedElsewhere(before)) forgetDeleted(slot);
+  const hasOutlivedDelete = wasVisible && isDeletedElsewhere(before);
+  if (!draft && !isOnServer(before) && isOnServer(merged) && !hasOutlivedDelete) forgetDeleted(slot);
   show(slot, shown, foundationOf(merged, draft));
   // One that stays for its edits is from now on visible for another reason, which its readers have to observe.
   if (!wasKnown || slot.visible !== wasVisible || isDeletedElsewhere(merged)) slot.announce();

@@ -57,6 +57,19 @@ describe("a pushed record", () => {
     expect(labels.current).toMatchObject([{ name: "Urgent" }]);
   });
 
+  test("may look up in `hydrate` what it has just seeded", async () => {
+    const app = await openPushed({ notes });
+    const { hydrate } = app.entities.Note.prototype;
+    app.entities.Note.prototype.hydrate = function (this: any, row: any) {
+      hydrate.call(this, row);
+      if (row.labels) this.body = app.collection("Label").getEntityById(row.labels[0].id).name;
+    };
+
+    app.push({ id: "a", labels: [{ id: "l", name: "Urgent" }] });
+
+    expect(app.note("a").body).toBe("Urgent");
+  });
+
   test.each([true, false])("is not kept if nothing holds it (lists opened since the load: %s)", async (isOpen) => {
     const app = await (await openPushed({ notes })).reopen();
     if (isOpen) await app.showLists();
@@ -206,6 +219,24 @@ describe("a fetch that began earlier", () => {
     expect((await (await app.reopen()).showLists()).current).toEqual(expected);
   });
 
+  test("in a tab that has had pushes which it didn't keep still loses to another tab's write", async () => {
+    const app = await openPushed({ notes });
+    const other = await app.another();
+    for (let index = 0; index < 50; index++) app.notes.receive([{ id: "stray" }]);
+    await app.settle();
+    app.server.put("notes", { id: "b", order: 1 });
+    const gate = app.server.holdNextAnswer("GET");
+    void app.queryClient.refetchQueries({ queryKey: app.store.notes.all.getQueryKey() });
+    await app.settle();
+
+    other.note("b").rename("Buns");
+    await app.settle();
+    gate.release();
+    await app.settle();
+
+    expect([app.note("b").title, other.note("b").title]).toEqual(["Buns", "Buns"]);
+  });
+
   test("doesn't undo a push that only repeats what the client had", async () => {
     const app = await openPushed({ notes });
     app.server.put("notes", { id: "b", title: "For a moment" });
@@ -273,7 +304,7 @@ describe("`persist: false`", () => {
     await app.settle();
 
     expect(app.screen.current).toEqual({ all: ["Secret"], pinned: ["Secret", "Secret too"] });
-    expect(meter.puts).toEqual([]);
+    expect(asText(meter.puts)).not.toMatch(/Secret|Note|Label/);
   });
 
   test("stores a record that a stored list takes", async () => {
