@@ -1,8 +1,8 @@
-import { computed, type IComputedValue } from "mobx";
 import type { Slot } from "../entities/identity-map.js";
 import { wasPushed } from "../entities/layers.js";
 import { registryOf } from "../entities/registry.js";
 import type { Entry } from "./entry.js";
+import { Watchlist } from "./watchlist.js";
 
 const GROUP_SIZE = 16;
 
@@ -17,22 +17,16 @@ function isAheadOfList({ map, layers, createdAt, writes }: Slot, { hasData }: En
   return !hasData && registryOf(map).sweeper.paused && !createdAt && !writes.length && wasPushed(layers);
 }
 
-interface Group {
-  slots: Set<Slot>;
-  /** Made anew when something that MobX can't see has changed for one of the slots. */
-  corrections: IComputedValue<Map<Slot, Correction>> | undefined;
-  latest: Map<Slot, Correction> | undefined;
-}
-
 /**
  * What has happened since a list was asked for: which created, edited or pushed entities join it or leave it.
- * They are judged in small groups, each a MobX computed, so a change asks `matches` about one group only.
- * A list that shows the collection has all of its entities judged.
+ * They are judged in small groups, so a change asks `matches` about one group only. A list that shows the collection
+ * has all of its entities judged, and so has that of a `QueryDelta`.
  */
 export class Corrections {
-  readonly #groups = new Set<Group>();
-  readonly #groupOf = new Map<Slot, Group>();
-  #newest: Group | undefined;
+  readonly #judged = new Watchlist<Slot>(GROUP_SIZE, true, (slot) => this.#look(slot));
+  readonly #corrections = new Map<Slot, Correction>();
+  /** The entities whose correction has changed since the last `update`, or that no longer need one. */
+  readonly #news = new Set<Slot>();
 
   constructor(
     private readonly entry: Entry,
@@ -44,38 +38,40 @@ export class Corrections {
 
   /** As of the last `update`. */
   get(slot: Slot): Correction {
-    return this.#groupOf.get(slot)?.latest?.get(slot);
+    return this.#corrections.get(slot);
   }
 
   /** Has the next `update` judge those of these entities that it hasn't met. */
   include(slots: readonly Slot[]): void {
-    for (const slot of slots) if (!this.#groupOf.has(slot)) this.review(slot);
+    for (const slot of slots) if (!this.#judged.has(slot)) this.review(slot);
   }
 
   /** Has the next `update` judge an entity again, or forgets one that no longer needs it. */
   review(slot: Slot): void {
-    const isJudged = this.#isJudged(slot);
-    const group = this.#groupOf.get(slot) ?? (isJudged ? this.#add(slot) : undefined);
-    if (!group) return;
-    group.corrections = undefined;
-    if (isJudged) return;
-    this.#groupOf.delete(slot);
-    group.slots.delete(slot);
-    if (!group.slots.size) this.#groups.delete(group);
+    if (this.#isJudged(slot)) return this.#judged.put(slot);
+    this.#judged.delete(slot);
+    this.#corrections.delete(slot);
   }
 
   /** Adds the entities whose correction has changed to `changed`. Call it in a MobX derivation. */
   update(changed: Set<Slot>): void {
-    for (const group of this.#groups) {
-      group.corrections ??= this.#judgeAll([...group.slots]);
-      const before = group.latest;
-      group.latest = group.corrections.get();
-      if (group.latest === before) continue;
-      for (const [slot, correction] of group.latest) {
-        if (correction !== before?.get(slot)) changed.add(slot);
-        if (!this.#isJudged(slot)) this.review(slot);
-      }
+    this.#judged.run();
+    for (const slot of this.#news) {
+      changed.add(slot);
+      if (!this.#isJudged(slot)) this.review(slot);
     }
+    this.#news.clear();
+  }
+
+  #look(slot: Slot): boolean {
+    // Only a local entity's correction depends on when the list was fetched.
+    if (slot.map.local.has(slot)) this.entry.observeData();
+    const isJudged = this.#isJudged(slot);
+    const correction = isJudged && slot.visible ? this.#judge(slot) : undefined;
+    if (isJudged && correction === this.#corrections.get(slot)) return false;
+    this.#corrections.set(slot, correction);
+    this.#news.add(slot);
+    return true;
   }
 
   #isJudged(slot: Slot): boolean {
@@ -87,29 +83,8 @@ export class Corrections {
     return slot.writes.length > 0 || slot.changedAt > stamp || Boolean(slot.tracker?.hasUnsavedEdits);
   }
 
-  #add(slot: Slot): Group {
-    let group = this.#newest;
-    if (!group || group.slots.size >= GROUP_SIZE) {
-      group = this.#newest = { slots: new Set(), corrections: undefined, latest: undefined };
-    }
-    group.slots.add(slot);
-    this.#groups.add(group);
-    this.#groupOf.set(slot, group);
-    return group;
-  }
-
-  #judgeAll(slots: readonly Slot[]): IComputedValue<Map<Slot, Correction>> {
-    const judgeAll = (): Map<Slot, Correction> => {
-      // Only a local entity's verdict depends on when the list was fetched.
-      if (slots.some((slot) => slot.map.local.has(slot))) this.entry.observeData();
-      return new Map(slots.map((slot) => [slot, this.#judge(slot)]));
-    };
-    return computed(judgeAll, { requiresReaction: false });
-  }
-
   #judge(slot: Slot): Correction {
     const { entry } = this;
-    if (!slot.visible || !this.#isJudged(slot)) return undefined;
     if (entry.filtersMembers && entry.lists(slot)) return Boolean(slot.entity && entry.adopts(slot));
     if (this.mayBeStale(slot) || isAheadOfList(slot, entry)) {
       // The end of the restore reports a change of this.

@@ -10,7 +10,7 @@ import { type Placed, SortedRows } from "./sorted-rows.js";
 const UNLISTED = 2 ** 30 - 1;
 const NONE: readonly never[] = [];
 
-interface Row extends Placed<Row> {
+interface Row extends Placed<Row, AnyEntity> {
   readonly slot: Slot;
   /** Its place in the server's answer. */
   index: number;
@@ -42,12 +42,12 @@ export class List {
   /** The rows of the first answer, until something has to look one up. Many lists never change. */
   #firstRows: readonly Row[] = NONE;
   #rowsBySlot: Map<Slot, Row> | undefined;
-  readonly #sorted: SortedRows<Row>;
+  readonly #sorted: SortedRows<Row, AnyEntity>;
   readonly #corrections: Corrections;
   /** Stands in for the answer under `whileUnfetched: "local"`. */
   readonly #collection: IComputedValue<Slot[]> | undefined;
   #answer: readonly Slot[] = NONE;
-  #shown: readonly Row[] = NONE;
+  #shown: readonly AnyEntity[] = NONE;
   #entities: AnyEntity[] = [];
 
   constructor(
@@ -55,7 +55,7 @@ export class List {
     mayBeStale: MayBeStale,
   ) {
     const compare = entry.reader?.options.compare;
-    this.#sorted = new SortedRows<Row>(baseOrder, compare && ((a, b) => compare(a.entity!, b.entity!)));
+    this.#sorted = new SortedRows<Row, AnyEntity>(baseOrder, compare && ((a, b) => compare(a.entity!, b.entity!)));
     this.#corrections = new Corrections(entry, mayBeStale, entry.showsCollection);
     this.#collection = entry.showsCollection ? collectionOf(entry.map) : undefined;
   }
@@ -86,8 +86,7 @@ export class List {
     const shown = this.#sorted.read();
     if (shown === this.#shown) return this.#entities;
     this.#shown = shown;
-    const entities = shown.map((row) => row.entity!);
-    if (!sameMembers(entities, this.#entities)) this.#entities = entities;
+    if (!sameMembers(shown, this.#entities)) this.#entities = shown;
     return this.#entities;
   }
 
