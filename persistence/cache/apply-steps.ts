@@ -37,7 +37,7 @@ export function applySteps(
   const slotsOf = (ids: Iterable<EntityId>): Slot[] => [...ids].flatMap((id) => map.find(id) ?? []);
   const isTheirs = (id: EntityId): boolean => !members.unstored?.has(id);
   if (isCrossed) {
-    const slots = slotsOf([...members.unstored!, ...steps.stamps.keys()]);
+    const slots = slotsOf([...members.unstored!.keys(), ...steps.stamps.keys()]);
     settleCrossing(catalog, own, slots, steps, steps.crossed ? undefined : steps.after!.cursor);
   } else members.cursor = steps.known.cursor;
   members.remove(slotsOf([...steps.removed].filter(isTheirs)), list);

@@ -76,7 +76,8 @@ export class DeltaSteps {
   slotsToStore(entry: Entry): readonly Slot[] {
     const { members, map } = entry;
     if (!this.#toExtend(entry)) return entry.slots;
-    return [...members!.unstored!].flatMap((id) => map.find(id) ?? []).filter((slot) => members!.get(slot));
+    const slots = [...members!.unstored!.keys()].flatMap((id) => map.find(id) ?? []);
+    return slots.filter((slot) => members!.get(slot)).sort((a, b) => members!.get(a)!.place - members!.get(b)!.place);
   }
 
   /** Adds what takes it back to `undo`, in case the transaction aborts. */
@@ -90,24 +91,22 @@ export class DeltaSteps {
     let { count, cost } = extended ?? { count: 0, cost: 0 };
     if (!extended) transaction.delete("lists", stepKeys(entry.hash));
     if (!extended || unstored!.size) {
-      const ids = slots.map(({ id }) => id);
-      const listed = new Set(extended && ids);
       const step: Step = {
-        ids,
+        ids: slots.map(({ id }) => id),
         stamps: slots.map((slot) => members.get(slot)!.stamp),
         chunks: chunksOf(slots),
-        removed: extended ? [...unstored!].filter((id) => !listed.has(id)) : [],
+        removed: extended ? [...unstored!].flatMap(([id, went]) => (went ? id : [])) : [],
         crossed: extended?.crossed,
       };
       transaction.put("lists", { json: JSON.stringify(step) }, keyOf(entry.hash, count++));
       cost += costOf(step);
     }
     this.#known.set(members, { series, count, cost, cursor: members.cursor });
-    members.unstored = new Set();
+    members.unstored = new Map();
     undo.push(() => {
       if (!before) return this.#forget(members);
       this.#known.set(members, before);
-      for (const id of unstored!) members.unstored?.add(id);
+      for (const [id, went] of unstored!) members.unstored?.set(id, went || members.unstored.get(id) === true);
     });
     return { series, count, cursor };
   }
@@ -160,7 +159,7 @@ export class DeltaSteps {
 
   /** These members now have all that the steps say. */
   follow(members: Members, { known }: FoundSteps): void {
-    members.unstored ??= new Set();
+    members.unstored ??= new Map();
     this.#known.set(members, { ...known, crossed: members.unstored.size > 0 });
   }
 

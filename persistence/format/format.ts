@@ -97,6 +97,7 @@ export interface Step {
   ids: EntityId[];
   stamps: number[];
   chunks: number[];
+  /** Those that went. One that is also in `ids` came back, and is now last. */
   removed: EntityId[];
   /** It was fetched before its tab had heard of the step before. */
   crossed?: boolean;

@@ -103,7 +103,8 @@ function readDelta(
   const { records, deletedIds, cursor, hasMore, reset } = response as AnyDelta;
   if (cursor == null) lacks("a `cursor` in each delta, even in an empty one", cursor);
   if (deletedIds != null && !(Array.isArray(deletedIds) && deletedIds.every(isEntityId))) {
-    lacks("`deletedIds` to be an array of strings or numbers", deletedIds);
+    const got: unknown = Array.isArray(deletedIds) ? deletedIds.find((id) => !isEntityId(id)) : deletedIds;
+    lacks("`deletedIds` to be an array of strings or numbers", got);
   }
   return {
     records: requireRecords(entry, options.getRecords ? options.getRecords(response) : records, fix),
@@ -127,7 +128,7 @@ function takePage(
   for (const id of ids) {
     const slot = map.slot(id);
     members.put(slot, list);
-    members.unstored?.add(slot.id);
+    members.unstored?.set(slot.id, members.unstored.get(slot.id) ?? false);
     // The cursor is believed only if this very row is stored, even where it is no news to this tab.
     if (!volatile) storage?.entityChanged(slot);
   }
@@ -135,7 +136,7 @@ function takePage(
   for (const id of deletedIds) members.noteIfDeleted(map.slot(id));
   const { gone } = members;
   members.remove(gone, list);
-  for (const { id } of gone) members.unstored?.add(id);
+  for (const { id } of gone) members.unstored?.set(id, true);
 }
 
 /** It is stale until TanStack has the fetch's result, so a sync that is cut short goes on. */

@@ -25,8 +25,8 @@ export class Members {
   readonly ids: EntityId[] = [];
   readonly slots: Slot[] = [];
   cursor: unknown;
-  /** The ids that came, went or were updated since the list was stored. Missing unless it has been. */
-  unstored: Set<EntityId> | undefined;
+  /** The ids that came, went or were updated since the list was stored, and whether each went. Missing until it is. */
+  unstored: Map<EntityId, boolean> | undefined;
   readonly #members = new Map<Slot, Member>();
   /** Members that the server has deleted. */
   readonly #deleted = new Set<Slot>();
@@ -49,12 +49,12 @@ export class Members {
     list?.touch?.(slot);
   }
 
-  remove(leaving: Iterable<Slot>, list: Holder | undefined): void {
+  remove(slots: readonly Slot[], list: Holder | undefined): void {
+    const leaving = slots.filter((slot) => this.#members.has(slot));
+    const indexes = leaving.map((slot) => this.#indexOf(slot)).sort((a, b) => a - b);
+    removeAt(this.ids, indexes);
+    removeAt(this.slots, indexes);
     for (const slot of leaving) {
-      if (!this.#members.has(slot)) continue;
-      const index = this.#indexOf(slot);
-      this.ids.splice(index, 1);
-      this.slots.splice(index, 1);
       this.#members.delete(slot);
       this.#deleted.delete(slot);
       if (list) slot.release(list);
@@ -86,4 +86,15 @@ export class Members {
     const { place } = this.#members.get(slot)!;
     return firstWhere(this.slots.length, (index) => this.#members.get(this.slots[index]!)!.place >= place);
   }
+}
+
+/** `indexes` must ascend. The engine closes a few gaps faster than a loop can, but it takes a pass for each. */
+function removeAt(items: unknown[], indexes: readonly number[]): void {
+  if (indexes.length < 16) return indexes.forEach((index, removed) => items.splice(index - removed, 1));
+  let removed = 0;
+  items.forEach((item, index) => {
+    if (index === indexes[removed]) removed++;
+    else items[index - removed] = item;
+  });
+  items.length -= removed;
 }

@@ -21,6 +21,7 @@ export function requireRecords({ hash }: Entry, records: unknown, fix: string): 
 
 export function describe(value: unknown): string {
   if (isThenable(value)) return "a promise";
+  if (Array.isArray(value)) return "an array";
   if (isObject(value)) return `an object with the keys [${Object.keys(value).slice(0, 5).join(", ")}]`;
   return value === null ? "null" : typeof value;
 }
