@@ -19,6 +19,7 @@ export function shiftStamps(catalog: Catalog, by: number, othersWereAtWork: bool
   }
   for (const map of registry.maps.values()) {
     map.invalidatedAt = shift(map.invalidatedAt);
+    map.someInvalidatedAt = shift(map.someInvalidatedAt);
     for (const slot of map.slots.values()) {
       for (const layer of slot.layers) {
         if (fetchesAreLater || layer.kind !== "record" || slot.changedAt) layer.stamp = shift(layer.stamp);

@@ -230,7 +230,7 @@ export class Catalog {
   #rename(slot: Slot, oldId: EntityId, duplicate: Slot | undefined): void {
     for (const entry of new Set([...slot.holders, ...(duplicate?.holders ?? [])])) {
       if (!(entry instanceof Entry)) continue;
-      if (entry.members && !entry.members.get(slot)) entry.members.replace(duplicate!, slot, entry);
+      if (entry.members && !entry.members.get(slot)) entry.members.followMerge(duplicate!, entry);
       else entry.query.setState({ data: mapIds(entry.shape, entry.data, (id) => (id === oldId ? slot.id : id)) });
     }
     for (const fragment of duplicate?.fragments ?? []) (fragment as Entry).describe((fragment as Entry).adoption, slot);

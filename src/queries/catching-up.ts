@@ -47,12 +47,11 @@ export async function catchUp(
     const delivery = { began: clock.tick(), time: Date.now(), volatile: isVolatile(entry, options) };
     const context = extendContext(appContext, {
       cursor: revive(asked),
-      pageParam: undefined,
       get signal() {
         return request.signal;
       },
     });
-    const response = await options.queryFn!(args, context);
+    const response = await options.queryFn!(args, context as never);
     stopIfCancelled();
     const { records, deletedIds, cursor, hasMore, reset } = readDelta(entry, options, response);
     if (hasMore && equal(cursor, reset ? restartedAt : asked)) {
@@ -128,21 +127,22 @@ function takePage(
   for (const id of ids) {
     const slot = map.slot(id);
     members.put(slot, list);
-    members.unstored?.set(slot.id, members.unstored.get(slot.id) ?? false);
     // The cursor is believed only if this very row is stored, even where it is no news to this tab.
     if (!volatile) storage?.entityChanged(slot);
   }
   if (deletedIds.length) receiveDeletes(map, deletedIds, began);
   for (const id of deletedIds) members.noteIfDeleted(map.slot(id));
-  const { gone } = members;
-  members.remove(gone, list);
-  for (const { id } of gone) members.unstored?.set(id, true);
+  members.remove(members.gone, list);
 }
 
 /** It is stale until TanStack has the fetch's result, so a sync that is cut short goes on. */
 function show(entry: Entry, members: Members): void {
   const { query } = entry;
-  if (members !== entry.members) for (const slot of entry.slots) if (slot.outlivesDelete) members.put(slot, undefined);
+  if (members !== entry.members) {
+    for (const slot of entry.slots) if (slot.outlivesDelete) members.put(slot, undefined);
+    // Nothing has told these members of the creates that were answered while they were hidden.
+    for (const slot of members.slots.filter(({ mergedInto }) => mergedInto)) members.followMerge(slot, undefined);
+  }
   entry.members = members;
   query.setState({ data: members.ids, dataUpdatedAt: Date.now(), isInvalidated: true, status: "success", error: null });
   if (entry.stored) catalogOf(registryOf(entry.map)).storage?.queryChanged(entry, false);

@@ -38,7 +38,7 @@ export class Invalidator {
       map.invalidatedAt = Math.max(map.invalidatedAt, stamp);
     } else if (strategy === "referenced-queries") {
       for (const slot of slots) {
-        slot.invalidatedAt = Math.max(slot.invalidatedAt, stamp);
+        slot.invalidate(stamp);
         for (const holder of slot.holders) if (holder instanceof Entry) this.#queries.add(holder.query);
       }
     }

@@ -37,7 +37,18 @@ export class Members {
   }
 
   /** Adds or updates a member. `list` is missing while these members are not on show. */
-  put(slot: Slot, list: Holder | undefined, stamp?: number): void {
+  put(slot: Slot, list: Holder | undefined): void {
+    this.unstored?.set(slot.id, this.unstored.get(slot.id) ?? false);
+    this.putStored(slot, list, undefined);
+  }
+
+  remove(slots: readonly Slot[], list: Holder | undefined): void {
+    for (const { id } of slots) this.unstored?.set(id, true);
+    this.removeStored(slots, list);
+  }
+
+  /** Like `put`, for what the disk already has. */
+  putStored(slot: Slot, list: Holder | undefined, stamp: number | undefined): void {
     const word = lastWord(slot);
     const known = this.#members.get(slot);
     this.#members.set(slot, { place: known?.place ?? this.#places++, word, stamp: stamp ?? word?.stamp ?? 0 });
@@ -49,7 +60,7 @@ export class Members {
     list?.touch?.(slot);
   }
 
-  remove(slots: readonly Slot[], list: Holder | undefined): void {
+  removeStored(slots: readonly Slot[], list: Holder | undefined): void {
     const leaving = slots.filter((slot) => this.#members.has(slot));
     const indexes = leaving.map((slot) => this.#indexOf(slot)).sort((a, b) => a - b);
     removeAt(this.ids, indexes);
@@ -72,11 +83,16 @@ export class Members {
     return [...this.#deleted].filter((slot) => !slot.visible && !slot.writes.length);
   }
 
-  /** For a member that turns out to be an entity that was created here. */
-  replace(duplicate: Slot, slot: Slot, list: Holder): void {
+  /** For a member that has turned out to be an entity that was created here. That one takes its place. */
+  followMerge(duplicate: Slot, list: Holder | undefined): void {
+    const slot = duplicate.current;
+    if (this.#members.has(slot)) return this.removeStored([duplicate], list);
     this.slots[this.#indexOf(duplicate)] = slot;
     this.#members.set(slot, this.#members.get(duplicate)!);
     this.#members.delete(duplicate);
+    this.#deleted.delete(duplicate);
+    this.noteIfDeleted(slot);
+    if (!list) return;
     slot.hold(list);
     duplicate.release(list);
     list.touch?.(duplicate);

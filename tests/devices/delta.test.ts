@@ -362,6 +362,24 @@ describe("a reset", () => {
     expect(app.titles).toEqual(["B", "C", "D", "E"]);
   });
 
+  test("keeps an entity that it brought before the answer to its create", async () => {
+    const app = await openDeltaApp("a", { ids: "server" });
+    const answer = app.server.holdNextAnswer();
+    app.store.notes.create.mutate({ title: "New" });
+    await app.settle();
+    app.server.put("notes", { id: "z", title: "Z" });
+    app.feed.forget();
+    app.feed.pageSize = 2;
+    const lastPage = app.feed.hold(2);
+    await app.sync();
+    answer.release();
+    await app.settle();
+    lastPage.release();
+    await app.settle();
+
+    expect(app.titles).toEqual(["A", "New", "Z"]);
+  });
+
   test("may begin with the very cursor that was asked with", async () => {
     const app = await openDeltaApp("abc");
     app.feed.answer(1, { records: [{ id: "x", title: "X" }], cursor: 3, hasMore: true, reset: true });

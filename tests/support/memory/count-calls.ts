@@ -1,6 +1,6 @@
 import { Session } from "node:inspector/promises";
 
-const counted = /\/src\/|\/node_modules\/(mobx|@tanstack)\//;
+const counted = /\/src\/|\/persistence\/|\/node_modules\/(mobx|@tanstack)\//;
 
 /** How many function calls the library, MobX and TanStack make during `work`, by V8's own counters. */
 export async function countCalls(work: () => unknown) {

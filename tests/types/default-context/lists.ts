@@ -1,4 +1,5 @@
 import {
+  QueryDelta,
   QueryFragmentMany,
   QueryInfinite,
   QueryMany,
@@ -127,3 +128,50 @@ const made = restList({
   getInfo: (r) => r.count,
 });
 expectTypeOf(made.useInfo).returns.toEqualTypeOf<number | undefined>();
+
+interface Changes {
+  records: BookData[];
+  deletedIds: Book["id"][];
+  cursor: number;
+  total: number;
+}
+
+const synced = new QueryDelta({
+  entity: Book,
+  queryKey,
+  queryFn: (shelf: string, { cursor, signal }) => load<Changes>(`/${shelf}?since=${cursor ?? 0}&${signal.aborted}`),
+  getInfo: ({ total }) => total,
+  matches: (book, shelf) => book.title.startsWith(shelf),
+  compare: (a, b) => a.title.localeCompare(b.title),
+  staleTime: 1000,
+});
+expectTypeOf(synced.useQuery("a")).toEqualTypeOf<Book[]>();
+expectTypeOf(synced.useSuspenseQuery("a")).toEqualTypeOf<Book[]>();
+expectTypeOf(synced.useDeferredQuery("a")).toEqualTypeOf<Book[]>();
+expectTypeOf(synced.useInfo("a")).toEqualTypeOf<number | undefined>();
+expectTypeOf(synced.getQueryIds("a")).toEqualTypeOf<Book["id"][]>();
+expectTypeOf(synced.setQueryData).parameter(0).toEqualTypeOf<readonly BookData[]>();
+
+const unannotated = new QueryDelta({
+  entity: Book,
+  queryKey,
+  queryFn: async (_: void, context) => {
+    const { records, cursor } = await load<Changes>(`/?since=${encodeURIComponent(context.cursor ?? "")}`);
+    return { records, cursor: { after: cursor }, hasMore: records.length > 0 };
+  },
+});
+expectTypeOf(unannotated.useQuery()).toEqualTypeOf<Book[]>();
+
+new QueryDelta({
+  entity: Book,
+  queryKey,
+  queryFn: (_: void, { cursor }: { cursor: number | undefined }) => load<Changes>(`/?since=${cursor}`),
+});
+// @ts-expect-error -- the cursor that it reads is not the one that it returns
+new QueryDelta({ entity: Book, queryKey, queryFn: (_: void, __: { cursor?: string }) => load<Changes>("/") });
+// @ts-expect-error -- a delta needs a cursor
+new QueryDelta({ entity: Book, queryKey, queryFn: () => load<{ records: BookData[] }>("/") });
+// @ts-expect-error -- records alone are no delta
+new QueryDelta({ entity: Book, queryKey, queryFn: () => load<BookData[]>("/") });
+// @ts-expect-error -- these are another class's records
+new QueryDelta({ entity: Book, queryKey, queryFn: () => load<{ records: WriterData[]; cursor: string }>("/") });
