@@ -40,8 +40,8 @@ export function applySteps(
     const slots = slotsOf([...members.unstored!.keys(), ...steps.stamps.keys()]);
     settleCrossing(catalog, own, slots, steps, steps.crossed ? undefined : steps.after!.cursor);
   } else members.cursor = steps.known.cursor;
-  members.removeStored(slotsOf([...steps.removed].filter(isTheirs)), list);
-  for (const [id, stamp] of steps.stamps) if (isTheirs(id)) members.putStored(map.slot(id), list, stamp);
+  members.drop(slotsOf([...steps.removed].filter(isTheirs)), list);
+  for (const [id, stamp] of steps.stamps) if (isTheirs(id)) members.set(map.slot(id), list, stamp);
   cache.steps.follow(members, steps);
   if (isCrossed) {
     if (own.stored) cache.queryChanged(own, !own.members);

@@ -145,7 +145,8 @@ function applyExtras(slot: Slot, { aliases = [], stamps, ending, fragments = [] 
   const isNews = changedAt > slot.changedAt;
   slot.changedAt = Math.max(slot.changedAt, changedAt);
   slot.createdAt = Math.max(slot.createdAt, createdAt);
-  slot.invalidate(invalidatedAt);
+  slot.invalidatedAt = Math.max(slot.invalidatedAt, invalidatedAt);
+  catalog.registry.entityInvalidatedAt = Math.max(catalog.registry.entityInvalidatedAt, invalidatedAt);
   slot.rank = Math.max(slot.rank, rank);
   catalog.registry.clock.witnessOutcome(Math.max(changedAt, invalidatedAt));
   if (isNews) {

@@ -13,13 +13,13 @@ export function shiftStamps(catalog: Catalog, by: number, othersWereAtWork: bool
   clock.now += by;
   clock.lastOutcome = shift(clock.lastOutcome);
   registry.invalidatedAt = shift(registry.invalidatedAt);
+  registry.entityInvalidatedAt = shift(registry.entityInvalidatedAt);
   for (const entry of catalog.entries.values()) {
     if (fetchesAreLater) entry.stamp = shift(entry.stamp);
     else catalog.invalidator.again(entry);
   }
   for (const map of registry.maps.values()) {
     map.invalidatedAt = shift(map.invalidatedAt);
-    map.someInvalidatedAt = shift(map.someInvalidatedAt);
     for (const slot of map.slots.values()) {
       for (const layer of slot.layers) {
         if (fetchesAreLater || layer.kind !== "record" || slot.changedAt) layer.stamp = shift(layer.stamp);

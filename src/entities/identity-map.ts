@@ -168,12 +168,6 @@ export class Slot extends Reference implements Holder {
     if (!this.plainlyHeld) this.map.lifecycle.mayBeUnneeded(this);
   }
 
-  /** Notes an invalidation of the queries that list it. */
-  invalidate(stamp: number): void {
-    this.invalidatedAt = Math.max(this.invalidatedAt, stamp);
-    this.map.someInvalidatedAt = Math.max(this.map.someInvalidatedAt, stamp);
-  }
-
   end(stamp: number, error: Error | null, volatile = false): void {
     if (stamp < (this.ending?.stamp ?? 0)) return;
     this.ending = { stamp, error, volatile };
@@ -208,8 +202,6 @@ export class IdentityMap {
   readonly edits = createAtom("EntityCollection.edits");
   /** The stamp of the last invalidation of all this class's queries. */
   invalidatedAt = 0;
-  /** The latest `invalidatedAt` of its entities. A list that is later needn't look at each. */
-  someInvalidatedAt = 0;
   /** The tombstones of the latest deleted entities that have left, if they have a version. */
   readonly tombstones = new Map<EntityId, Layer>();
   #localCount = 0;

@@ -76,6 +76,8 @@ export class Registry {
   readonly leaveListeners: ((slot: Slot) => void)[] = [];
   /** The stamp of the last invalidation of all queries. */
   invalidatedAt = 0;
+  /** The latest `invalidatedAt` of any entity. A list that was fetched since needn't look at each of its own. */
+  entityInvalidatedAt = 0;
   storage: EntityStorage | undefined;
   pushFollower: PushFollower | undefined;
   report: (error: unknown) => void = report;

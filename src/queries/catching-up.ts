@@ -17,6 +17,7 @@ import { AT_ONCE, cancelCheck, hydrateInSlices, hydrateRecords, isVolatile, stam
 import { Members } from "./members.js";
 import type { AnyQueryOptions, Delta } from "./query-options.js";
 import { describe, requireRecords } from "./responses.js";
+import { keepUsersWork } from "./users-work.js";
 
 type AnyDelta = Delta<EntityConstructorAny, unknown>;
 
@@ -79,7 +80,7 @@ export async function catchUp(
       if (hidden) return entry.query.invalidate();
       entry.stored = !delivery.volatile;
       entry.setInfo(info);
-      show(entry, members);
+      show(entry, members === entry.members ? members : inPlaceOfShown(entry, members));
     });
     if (!hasMore) {
       // Until the last page, the list can't speak for what was created or edited here.
@@ -135,14 +136,22 @@ function takePage(
   members.remove(members.gone, list);
 }
 
+/** New members as they should be shown. While they were hidden, they heard of no create's answer and of no edit. */
+function inPlaceOfShown(entry: Entry, fetched: Members): Members {
+  const ids = fetched.slots.map((slot) => slot.current.id);
+  keepUsersWork(entry, ids);
+  const members = new Members();
+  members.cursor = fetched.cursor;
+  for (const id of ids) {
+    const slot = entry.map.slot(id);
+    members.set(slot, undefined, fetched.get(slot)?.stamp);
+  }
+  return members;
+}
+
 /** It is stale until TanStack has the fetch's result, so a sync that is cut short goes on. */
 function show(entry: Entry, members: Members): void {
   const { query } = entry;
-  if (members !== entry.members) {
-    for (const slot of entry.slots) if (slot.outlivesDelete) members.put(slot, undefined);
-    // Nothing has told these members of the creates that were answered while they were hidden.
-    for (const slot of members.slots.filter(({ mergedInto }) => mergedInto)) members.followMerge(slot, undefined);
-  }
   entry.members = members;
   query.setState({ data: members.ids, dataUpdatedAt: Date.now(), isInvalidated: true, status: "success", error: null });
   if (entry.stored) catalogOf(registryOf(entry.map)).storage?.queryChanged(entry, false);

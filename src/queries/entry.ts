@@ -103,7 +103,7 @@ export class Entry implements Holder, Adopter {
   get outdated(): boolean {
     const { stamp, map } = this;
     if (stamp < registryOf(map).invalidatedAt || stamp < map.invalidatedAt) return true;
-    return stamp < map.someInvalidatedAt && this.slots.some((slot) => stamp < slot.invalidatedAt);
+    return stamp < registryOf(map).entityInvalidatedAt && this.slots.some((slot) => stamp < slot.invalidatedAt);
   }
 
   /** Returns whether the data differs from what it was. */

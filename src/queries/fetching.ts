@@ -10,6 +10,7 @@ import type { Entry } from "./entry.js";
 import { type AnyQueryOptions, mayPersist } from "./query-options.js";
 import { recordsIn, requireRecords } from "./responses.js";
 import type { Page } from "./shapes.js";
+import { keepUsersWork } from "./users-work.js";
 
 /** A response with more records than this is taken in slices, so that the page stays responsive. */
 export const AT_ONCE = 10_000;
@@ -71,17 +72,6 @@ export function cancelCheck(entry: Entry): () => void {
   };
 }
 
-/** An entity that was deleted elsewhere keeps its place in a list for as long as the user has work in it. */
-function keepUsersWork(entry: Entry, ids: EntityId[]): void {
-  runInAction(() => {
-    for (const slot of entry.map.local) {
-      if (!slot.outlivesDelete || ids.includes(slot.id)) continue;
-      if (slot.isHeldBy(entry)) ids.splice(entry.slots.indexOf(slot), 0, slot.id);
-      else if (entry.adoption === "created" && entry.adopts(slot)) ids.push(slot.id);
-    }
-  });
-}
-
 function isInitialPage({ query }: Entry, pageParam: unknown): boolean {
   const pageParams = (query.state.data as { pageParams?: unknown[] } | undefined)?.pageParams;
   const initial = pageParams?.[0] ?? (query.options as { initialPageParam?: unknown }).initialPageParam;
@@ -111,7 +101,9 @@ export function hydrateGiven(
   let records = [given];
   if (holds === "pages") records = recordsIn(entry, options, given);
   if (holds === "list") records = requireRecords(entry, given, "Give `setQueryData` the records alone.");
-  const data = dataOf(entry, options, given, hydrateRecords(entry, records, origin, delivery));
+  const ids = hydrateRecords(entry, records, origin, delivery);
+  if (holds === "list" && entry.shape.isFragment) keepUsersWork(entry, ids);
+  const data = dataOf(entry, options, given, ids);
   return holds === "pages" ? { pages: [data], pageParams: [options.initialPageParam] } : data;
 }
 

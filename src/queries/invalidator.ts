@@ -37,8 +37,9 @@ export class Invalidator {
       this.#maps.add(map);
       map.invalidatedAt = Math.max(map.invalidatedAt, stamp);
     } else if (strategy === "referenced-queries") {
+      this.registry.entityInvalidatedAt = Math.max(this.registry.entityInvalidatedAt, stamp);
       for (const slot of slots) {
-        slot.invalidate(stamp);
+        slot.invalidatedAt = Math.max(slot.invalidatedAt, stamp);
         for (const holder of slot.holders) if (holder instanceof Entry) this.#queries.add(holder.query);
       }
     }

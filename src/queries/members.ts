@@ -39,16 +39,16 @@ export class Members {
   /** Adds or updates a member. `list` is missing while these members are not on show. */
   put(slot: Slot, list: Holder | undefined): void {
     this.unstored?.set(slot.id, this.unstored.get(slot.id) ?? false);
-    this.putStored(slot, list, undefined);
+    this.set(slot, list, undefined);
   }
 
   remove(slots: readonly Slot[], list: Holder | undefined): void {
     for (const { id } of slots) this.unstored?.set(id, true);
-    this.removeStored(slots, list);
+    this.drop(slots, list);
   }
 
-  /** Like `put`, for what the disk already has. */
-  putStored(slot: Slot, list: Holder | undefined, stamp: number | undefined): void {
+  /** Like `put`, but it notes no change to store. */
+  set(slot: Slot, list: Holder | undefined, stamp: number | undefined): void {
     const word = lastWord(slot);
     const known = this.#members.get(slot);
     this.#members.set(slot, { place: known?.place ?? this.#places++, word, stamp: stamp ?? word?.stamp ?? 0 });
@@ -60,7 +60,8 @@ export class Members {
     list?.touch?.(slot);
   }
 
-  removeStored(slots: readonly Slot[], list: Holder | undefined): void {
+  /** Like `remove`, but it notes no change to store. */
+  drop(slots: readonly Slot[], list: Holder | undefined): void {
     const leaving = slots.filter((slot) => this.#members.has(slot));
     const indexes = leaving.map((slot) => this.#indexOf(slot)).sort((a, b) => a - b);
     removeAt(this.ids, indexes);
@@ -84,15 +85,13 @@ export class Members {
   }
 
   /** For a member that has turned out to be an entity that was created here. That one takes its place. */
-  followMerge(duplicate: Slot, list: Holder | undefined): void {
+  followMerge(duplicate: Slot, list: Holder): void {
     const slot = duplicate.current;
-    if (this.#members.has(slot)) return this.removeStored([duplicate], list);
     this.slots[this.#indexOf(duplicate)] = slot;
     this.#members.set(slot, this.#members.get(duplicate)!);
     this.#members.delete(duplicate);
     this.#deleted.delete(duplicate);
     this.noteIfDeleted(slot);
-    if (!list) return;
     slot.hold(list);
     duplicate.release(list);
     list.touch?.(duplicate);

@@ -111,5 +111,4 @@ function changeMembers(entry: Entry, members: Members, joining: Slot[], leaving:
   const deleted = leaving.filter(({ visible }) => !visible);
   for (const slot of joining) members.put(slot, entry);
   members.remove(deleted, entry);
-  for (const { id } of [...joining, ...deleted]) members.unstored?.add(id);
 }

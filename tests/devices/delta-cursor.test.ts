@@ -10,7 +10,8 @@ const onServer = (app: DeltaApp) =>
     .map((row) => row.title)
     .sort();
 
-const storedLists = async (app: DeltaApp) => (await readEntries(app.disk)).filter(({ store }) => store === "lists").map(({ key }) => key);
+const storedLists = async (app: DeltaApp) =>
+  (await readEntries(app.disk)).filter(({ store }) => store === "lists").map(({ key }) => key);
 
 /** A gap would outlast any number of deltas, so one is enough to show it. */
 async function expectNoGap(app: DeltaApp) {

@@ -43,7 +43,7 @@ async function costOf(
         matches: (task) => task.title !== "hidden",
         compare: (a, b) => (a.title < b.title ? -1 : Number(a.title > b.title)),
       }),
-      create: new CreateMutation({ entity: Task, mutationFn: async (_: Row) => {} }),
+      create: new CreateMutation({ entity: Task, mutationFn: async (row: Row) => row }),
     });
     return { entities: { Task }, rootStore };
   };

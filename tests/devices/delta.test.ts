@@ -1,8 +1,10 @@
 // @vitest-environment happy-dom
+import { threeWayMerge } from "@mobx-query/core/merge";
 import { observable, runInAction } from "mobx";
 import { act } from "react";
 import { describe, expect, test, vi } from "vitest";
 import { diskText } from "../support/disk-contents";
+import { Gate } from "../support/gate";
 import { openDeltaApp, startDeltaApp } from "./delta-app";
 
 test("a first sync that is cut short shows what came, and goes on from there after a reload", async () => {
@@ -100,12 +102,25 @@ test("an entity that is deleted elsewhere stays while it has an unsaved edit, th
   app.server.put("notes", { id: "c", title: "C" });
   app.feed.forget();
   await app.sync();
-  expect(app.titles).toEqual(["B", "C", "Typing"]);
+  expect(app.titles).toEqual(["Typing", "B", "C"]);
 
   app.note("a").reset();
   await app.settle();
 
   expect(app.titles).toEqual(["B", "C"]);
+});
+
+test("a fragment too keeps such an entity when its owner's record drops it", async () => {
+  const app = await openDeltaApp("a");
+  const labels = [..."xy"].map((id) => ({ id, name: id }));
+  app.server.put("notes", { id: "a", labels });
+  await app.sync();
+  runInAction(() => (app.collection("Label").getEntityById("x").name = "Typing"));
+  app.collection("Label").receiveDeletes(["x"]);
+  app.server.put("notes", { id: "a", labels: labels.slice(1) });
+  await app.sync();
+
+  expect(app.note("a").labels.getQueryIds()).toEqual(["x", "y"]);
 });
 
 test("an id that one page deletes and a later one brings is in the list", async () => {
@@ -378,6 +393,24 @@ describe("a reset", () => {
     await app.settle();
 
     expect(app.titles).toEqual(["A", "New", "Z"]);
+  });
+
+  test("keeps, in its place, an entity whose write has yet to find it deleted", async () => {
+    const gate = new Gate();
+    const conflictStrategy = threeWayMerge({ fetchLatest: () => gate.wait().then(() => null) });
+    const app = await openDeltaApp("abc", { updateNote: { conflictStrategy } });
+    app.note("b").rename("Mine");
+    app.server.remove("notes", "b");
+    app.feed.forget();
+    expect(await app.sync()).toEqual([3]);
+    gate.release();
+    await app.sync();
+    expect(app.titles).toEqual(["A", "Mine", "C"]);
+
+    app.note("b").$sync.conflict.resolve("theirs");
+    await app.settle();
+
+    expect(app.titles).toEqual(["A", "C"]);
   });
 
   test("may begin with the very cursor that was asked with", async () => {

@@ -213,6 +213,22 @@ describe("an entity that the server has deleted", () => {
     expect((await app.reload()).list.current).toEqual(["b"]);
   });
 
+  test.each([true, false])("stays in its list until the user lets go (refetched first: %s)", async (refetched) => {
+    const first = await editDeleted({}, refetched);
+    await first.refetch();
+    const app = await first.reload();
+    const other = await app.openTab();
+    expect([app.list.current, app.a.body]).toEqual([["a", "b"], "My work"]);
+    expect(app.a.$sync.conflict).toMatchObject({ deleted: true, fields: {} });
+    app.network.goOffline();
+
+    app.a.edit({ title: "Unsaved" }).$sync.conflict.resolve("theirs");
+    await app.settle();
+
+    expect([app.list.current, other.list.current, app.outbox.writes, app.a]).toEqual([["b"], ["b"], [], undefined]);
+    expect((await app.reload()).list.current).toEqual(["b"]);
+  });
+
   test.each(["mine", { body: "More" }])("takes no answer %j", async (answer) => {
     const app = await editDeleted();
 

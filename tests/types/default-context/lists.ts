@@ -168,7 +168,7 @@ new QueryDelta({
   queryFn: (_: void, { cursor }: { cursor: number | undefined }) => load<Changes>(`/?since=${cursor}`),
 });
 // @ts-expect-error -- the cursor that it reads is not the one that it returns
-new QueryDelta({ entity: Book, queryKey, queryFn: (_: void, __: { cursor?: string }) => load<Changes>("/") });
+new QueryDelta({ entity: Book, queryKey, queryFn: (_: void, at: { cursor?: string }) => load<Changes>(at.cursor!) });
 // @ts-expect-error -- a delta needs a cursor
 new QueryDelta({ entity: Book, queryKey, queryFn: () => load<{ records: BookData[] }>("/") });
 // @ts-expect-error -- records alone are no delta
