@@ -1,6 +1,6 @@
 import type { Event, Fields, Id, Mutation, Save } from "./events";
 import { dropPart, end, failDependents, type Moment } from "./outcomes";
-import { changesTo, demand, isFailed, text, without, type Write } from "./state";
+import { changesTo, demand, type Ending, isFailed, text, without, type Write } from "./state";
 import { isGone, knowsOfDelete } from "./unsent";
 import { mayHaveWaited } from "./waiting";
 
@@ -119,10 +119,22 @@ export function reset(moment: Moment, event: EventOf<"reset">) {
   state.learn(id, { rolledBack: mayBeUnstored ? [...state.about(id).rolledBack, false] : [false] });
 }
 
-export function retry({ state, tab, isRace }: Moment, { write: name, key }: EventOf<"retry">) {
+/** A confirmation changes what the entity's failed writes would send, and overrules a retry that had not heard of it. */
+function isRetryOverruled({ state, round, tab, either }: Moment, write: Write) {
+  const passes = ({ how, write: other, ...ending }: Ending) =>
+    how === "confirmed" &&
+    ending.round === round.number &&
+    ending.tab !== tab &&
+    other.rank > write.rank &&
+    write.parts.some(([id]) => changesTo(other, state.real(id)));
+  return [...state.ended.values()].some(passes) && either();
+}
+
+export function retry(moment: Moment, { write: name, key }: EventOf<"retry">) {
+  const { state, tab, isRace } = moment;
   const write = state.write(name);
   if (!write) return;
-  if (isFailed(write)) return saveAgain(write, tab, key);
+  if (isFailed(write)) return isRetryOverruled(moment, write) ? undefined : saveAgain(write, tab, key);
   demand(
     isRace || write.mayChangeId || write.keys.includes(key),
     () => `Retrying ${name}, which had not failed, changed its id.`,
@@ -161,7 +173,7 @@ export function revive(moment: Moment, { write: name, key, time }: EventOf<"revi
   const twin = state.write(name);
   // Two tabs have retried it at once.
   if (twin && key) Object.assign(twin, { keys: [...twin.keys, key], origins: [...twin.origins, tab] });
-  if (!ending || ending.how !== "rolled back") return;
+  if (!ending || ending.how !== "rolled back" || isRetryOverruled(moment, ending.write)) return;
 
   const { input, parts } = ending.write;
   const write: Write = {
