@@ -28,9 +28,9 @@ export class RowBatch {
   /** The size of each chunk's changed rows. Urgent ones count as nothing, so that an outcome is one small put. */
   readonly #changes = new Map<Chunk, number>();
   readonly #rewrites = new Set<Chunk>();
-  readonly #placed: Slot[] = [];
+  readonly #placed = new Set<Slot>();
   /** What the chunks that were rewritten are still like on the disk, if the transaction aborts. */
-  readonly #before = new Map<Chunk, Pick<Chunk, "rev" | "logged">>();
+  readonly #before = new Map<Chunk, Pick<Chunk, "rev" | "logged" | "slots">>();
   #reported = false;
 
   constructor(
@@ -42,7 +42,8 @@ export class RowBatch {
   add(slot: Slot, urgent: boolean): void {
     if (this.#rows.has(slot)) return;
     // A row that is on the disk must stay current even if nothing needs it now: a query may come to list it.
-    const row = this.#encode(slot, slot.home !== undefined);
+    // An outcome's row goes even if its entity has left, since there may be no room to rewrite the chunk without it.
+    const row = slot.home && (urgent || !slot.left) ? this.#encode(slot) : this.#encodeIfWanted(slot);
     if (!row) {
       if (slot.home) this.uses.chunks.stale.add(homeOf(slot)!);
       return;
@@ -83,13 +84,16 @@ export class RowBatch {
 
   aborted(): void {
     const { chunks } = this.uses;
-    for (const [chunk, before] of this.#before) Object.assign(chunk, before);
     for (const slot of this.#placed) chunks.evict(slot);
+    for (const [chunk, before] of this.#before) {
+      Object.assign(chunk, before);
+      for (const slot of before.slots) slot.home = chunk;
+    }
     for (const chunk of this.#rewrites) chunks.stale.add(chunk);
   }
 
   #place(slot: Slot, size: number): Chunk {
-    this.#placed.push(slot);
+    this.#placed.add(slot);
     return this.uses.chunks.place(slot, size);
   }
 
@@ -99,11 +103,12 @@ export class RowBatch {
     const rows = [...(chunk.foreign?.values() ?? [])];
     const { residents } = chunk;
     const overflow: [Slot, Packed][] = [];
-    if (!this.#before.has(chunk)) this.#before.set(chunk, { rev: chunk.rev, logged: chunk.logged });
+    const slots = residents.filter((slot) => !this.#placed.has(slot));
+    if (!this.#before.has(chunk)) this.#before.set(chunk, { rev: chunk.rev, logged: chunk.logged, slots });
     Object.assign(chunk, { slots: [], size: 0, rev: this.rev, logged: undefined });
     chunks.stale.delete(chunk);
     for (const slot of residents) {
-      const row = this.#rows.get(slot) ?? this.#encode(slot);
+      const row = (!slot.left && this.#rows.get(slot)) || this.#encodeIfWanted(slot);
       if (!row) chunks.evict(slot);
       else if (chunk.size > 2 * CHUNK_SIZE) overflow.push([slot, row]);
       else {
@@ -125,10 +130,13 @@ export class RowBatch {
     }
   }
 
-  #encode(slot: Slot, evenIfUnwanted = false): Packed | undefined {
-    const { coder, chunks, reporter, unstorable } = this.uses;
-    const stays = (chunks.isPartial && slot.home) || (!slot.left && (evenIfUnwanted || isWanted(slot)));
-    if (!stays) return undefined;
+  #encodeIfWanted(slot: Slot): Packed | undefined {
+    const stays = (this.uses.chunks.isPartial && slot.home) || (!slot.left && isWanted(slot));
+    return stays ? this.#encode(slot) : undefined;
+  }
+
+  #encode(slot: Slot): Packed | undefined {
+    const { coder, reporter, unstorable } = this.uses;
     const attachments: unknown[] = [];
     const layers: unknown[][] = [];
     const isGone = isTombstoneOnly(slot);

@@ -98,3 +98,22 @@ test("an open that answers late on a full disk still leads to a restore, and to 
   expect([app.persister.status, app.titles]).toEqual(["ready", ["Draft"]]);
   expect((await app.reload()).outbox.writes.length).toBe(1);
 });
+
+test("a note that was created and then deleted stays deleted, however little room there is", async () => {
+  for (let room = 0; room <= 6000; room += 500) {
+    const app = await openApp({
+      notes: [{ id: "a", title: "Long", body: "x".repeat(4000) }],
+      client: { invalidationStrategy: "none" },
+    });
+    const note = app.createNote({ title: "Short-lived" });
+    await app.settle();
+    app.disk.fill(room);
+
+    note.remove.mutate();
+    await app.settle();
+    if (app.persister.status === "memory-only") continue;
+    app.network.goOffline();
+
+    expect((await app.reload()).titles, `with ${room} bytes`).not.toContain("Short-lived");
+  }
+});
