@@ -26,7 +26,8 @@ export function unpackOutcomes(stored: Packed, coder: Coder): Outcome[] {
   return outcomes.map((outcome) => {
     check(["confirmed", "kept", "rolledBack", "discarded", "merged"].includes(outcome.type as string), "outcome");
     check(isString(outcome.key) && isCount(outcome.stamp) && isListOf(outcome.ids, isEntityId), "outcome");
-    const { standings = [] } = outcome;
+    const { standings = [], fields = [] } = outcome;
+    check(Array.isArray(fields) && fields.every((each) => isListOf(each, isString)), "outcome");
     check(Array.isArray(standings) && standings.every((each) => Array.isArray(each) && isStanding(each[2])), "outcome");
     check(isListOf(outcome.mergedFields ?? [], isString), "outcome");
     check(isFields(outcome.changes ?? {}) && isListOf(outcome.handovers ?? [], isHandover), "outcome");

@@ -15,6 +15,8 @@ export interface Outcome {
   entityName: string;
   /** The write's entities, a server-assigned id included. */
   ids: EntityId[];
+  /** For an update or batch that was retried: the fields that it still changed, for each of `ids`. */
+  fields?: string[][];
   /** A delete was confirmed. Its entity may leave the disk before a tab that never saw the write has read of it. */
   isDeletion?: boolean;
   /** For an action: the entities that it edited in other classes, by the name of each. */

@@ -81,7 +81,7 @@ function giveUpIfSlow(write: Write, sentAt: number, { ledger, traffic, journal }
 /** Takes what was saved since out of a rejected update. Tells whether there is anything left to send. */
 function dropOutdated(write: Write, parts: RetryParts): boolean {
   const { ledger, queue, temporaryIds } = parts;
-  if (write.mutationKind !== "update" && write.mutationKind !== "batch") return true;
+  if (!write.savesEdits) return true;
   // An entity whose create came to nothing may yet be created, so its share of a batch stays, and the batch with it.
   const isUncreated = (slot: Slot): boolean =>
     temporaryIds.dead.has(slot.id as string) || queue.rejectedAbout(slot).some(({ kind }) => kind === "create");

@@ -5,6 +5,7 @@ import { equal, sameMembers } from "../values/equal.js";
 import { libraryError } from "../values/errors.js";
 import type { Outcome } from "./journal.js";
 import type { Outbox } from "./outbox.js";
+import { without } from "./outcomes.js";
 import { indexFor } from "./queue.js";
 import { payloadOf, type Waiter, Write } from "./write.js";
 import { comparePlaces, type Place, type Progress } from "./write-state.js";
@@ -122,6 +123,7 @@ export class Replica {
       // Another tab got it through, so the login is good again. A tab that slept never saw it being sent.
       if (type === "confirmed" && write.pause === "held") traffic.isHeld = false;
       mirror.end(write, watcher === tab);
+      if (write.savesEdits && type !== "kept") queue.edit(write, () => trimTo(outcome, write));
       outcomes.apply(write, outcome);
     } else if (listed && type !== "kept") this.outbox.remove(listed, false);
     if (!write) outcomes.applyUnseen(outcome);
@@ -290,4 +292,21 @@ export class Replica {
 
 function differs(write: Write, other: Pick<Write, "parts" | "draft" | "action">): boolean {
   return !sameMembers(write.slots, [...other.parts.keys()]) || !equal(write.payload, payloadOf(other));
+}
+
+/** A write can lose entities and fields on its way. A tab that was behind hears of that only from the outcome. */
+function trimTo({ ids, fields }: Outcome, { parts }: Write): void {
+  const kept = new Map(ids.map((id, index) => [id, fields?.[index]]));
+  for (const [slot, part] of parts) {
+    const left = kept.get(slot.id);
+    if (!kept.has(slot.id) && parts.size > 1) parts.delete(slot);
+    else if (left)
+      parts.set(
+        slot,
+        without(
+          part,
+          Object.keys(part.changes).filter((field) => !left.includes(field)),
+        ),
+      );
+  }
 }

@@ -179,7 +179,10 @@ export class Settlement {
     const ids = write.slots.flatMap(({ map, id }) => (map.name === entityName ? id : []));
     const edited = write.slots.filter((slot) => slot.map.name !== entityName && !isEmpty(write.changesTo(slot)));
     const others = edited.length ? edited.map(({ map, id }): [string, EntityId[]] => [map.name, [id]]) : undefined;
-    return { key, type, stamp, entityName, ids, others, ...details };
+    const { attempts, tries } = write.progress;
+    const mayHaveShrunk = write.savesEdits && attempts > tries;
+    const fields = mayHaveShrunk ? write.slots.map((slot) => Object.keys(write.changesTo(slot))) : undefined;
+    return { key, type, stamp, entityName, ids, fields, others, ...details };
   }
 
   #watcher({ progress }: Write, openTabs: OpenTabs): Pick<Outcome, "watcher"> {
