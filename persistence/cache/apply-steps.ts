@@ -47,14 +47,17 @@ export function applySteps(
     if (own.stored) cache.queryChanged(own, !own.members);
     return own;
   }
+  // The tab that crossed us may have put its older answer in place of ours, and may not have the list on screen.
+  if (own?.members && image.invalidated && (steps.crossed || !steps.after)) catalog.invalidator.again(own);
   // More steps take nothing from what this tab's own fetches have shown.
   if (own?.members) own.stamp = image.stamp = steps.after ? Math.max(own.stamp, image.stamp) : image.stamp;
   return catalog.restore({ ...image, data: members.ids, members }, undefined);
 }
 
 /**
- * Two tabs have each fetched without hearing of the other, and their rows are now mixed. If that has changed a member,
- * the older of two records may lie on top. Then the list is fetched again from `shared`, a cursor that both had passed.
+ * Two tabs have each fetched without hearing of the other, and their rows are now mixed. Ours may be the older answer,
+ * so we ask again. If the mix has changed a member, the older of two records may lie on top, and we ask from `shared`:
+ * a cursor that both had passed.
  */
 function settleCrossing(
   catalog: Catalog,
@@ -68,9 +71,11 @@ function settleCrossing(
     const [before, now] = [members.get(slot)?.word, lastWord(slot)];
     return before !== undefined && now?.kind === "record" && !saysTheSame(before, now);
   };
-  if (equal(members.cursor, steps.known.cursor) || !slots.some(isChanged)) return;
-  if (shared === undefined) entry.members = undefined;
-  else members.cursor = shared;
+  if (equal(members.cursor, steps.known.cursor)) return;
+  if (slots.some(isChanged)) {
+    if (shared === undefined) entry.members = undefined;
+    else members.cursor = shared;
+  }
   entry.query.invalidate();
   catalog.invalidator.again(entry);
 }
