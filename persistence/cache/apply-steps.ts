@@ -1,4 +1,4 @@
-import type { Slot } from "../../src/entities/identity-map.js";
+import type { IdentityMap, Slot } from "../../src/entities/identity-map.js";
 import { saysTheSame } from "../../src/entities/layers.js";
 import type { EntityId } from "../../src/entities/pending-write.js";
 import type { Catalog } from "../../src/queries/catalog.js";
@@ -10,8 +10,8 @@ import type { CacheWriter } from "./cache-writer.js";
 import type { FoundSteps } from "./delta-steps.js";
 
 /**
- * Takes in the stored list of a `QueryDelta`. Cursors can't be compared, so a tab takes the stored one, however old,
- * unless it has pages of its own to store. An old cursor only makes the server say something twice.
+ * Takes in the stored list of a `QueryDelta`. Cursors can't be compared, and members are right only for their own. So a
+ * tab takes the stored list whole, however old, or keeps its own whole if that has changes to store.
  */
 export function applySteps(
   catalog: Catalog,
@@ -21,61 +21,60 @@ export function applySteps(
   steps: FoundSteps,
 ): Entry {
   const own = catalog.entries.get(hash);
-  const map = catalog.registry.maps.get(image.key[0] as string)!;
-  const isCrossed = own?.members !== undefined && own.members.unstored?.size !== 0;
-  // The app or a reset has replaced the list since these steps were read.
-  const isReplaced = steps.after !== undefined && steps.after.members !== own?.members;
-  if (own && (isReplaced || (isCrossed && !steps.after))) {
-    if (own.members) settleCrossing(catalog, own, own.slots, steps, undefined);
-    cache.steps.forget(own);
-    if (own.stored) cache.queryChanged(own, true);
+  const { after } = steps;
+  const hasChanges = own?.members !== undefined && own.members.unstored?.size !== 0;
+  // The app or a reset may have replaced the list since these steps were read.
+  if (own && (hasChanges || (after && after.members !== own.members))) {
+    keepOwn(catalog, cache, own, steps);
     return own;
   }
 
-  const members = steps.after?.members ?? new Members();
-  const list = steps.after && own;
-  const slotsOf = (ids: Iterable<EntityId>): Slot[] => [...ids].flatMap((id) => map.find(id) ?? []);
-  const isTheirs = (id: EntityId): boolean => !members.unstored?.has(id);
-  if (isCrossed) {
-    const slots = slotsOf([...members.unstored!.keys(), ...steps.stamps.keys()]);
-    settleCrossing(catalog, own, slots, steps, steps.crossed ? undefined : steps.after!.cursor);
-  } else members.cursor = steps.known.cursor;
-  members.drop(slotsOf([...steps.removed].filter(isTheirs)), list);
-  for (const [id, stamp] of steps.stamps) if (isTheirs(id)) members.set(map.slot(id), list, stamp);
+  const map = catalog.registry.maps.get(image.key[0] as string)!;
+  const members = after?.members ?? new Members();
+  const list = after && own;
+  members.cursor = steps.known.cursor;
+  members.drop(slotsOf(map, steps.removed), list);
+  for (const [id, stamp] of steps.stamps) members.set(map.slot(id), list, stamp);
   cache.steps.follow(members, steps);
-  if (isCrossed) {
-    if (own.stored) cache.queryChanged(own, !own.members);
-    return own;
+  if (own?.members) {
+    // Another tab may have put an older answer in place of ours. If it shows no list, it won't ask again itself.
+    const mayBeOlder = steps.crossed || !after;
+    if (mayBeOlder && image.invalidated) catalog.invalidator.again(own);
+    own.stamp = image.stamp = mayBeOlder ? image.stamp : Math.max(own.stamp, image.stamp);
   }
-  // The tab that crossed us may have put its older answer in place of ours, and may not have the list on screen.
-  if (own?.members && image.invalidated && (steps.crossed || !steps.after)) catalog.invalidator.again(own);
-  // More steps take nothing from what this tab's own fetches have shown.
-  if (own?.members) own.stamp = image.stamp = steps.after ? Math.max(own.stamp, image.stamp) : image.stamp;
   return catalog.restore({ ...image, data: members.ids, members }, undefined);
 }
 
-/**
- * Two tabs have each fetched without hearing of the other, and their rows are now mixed. Ours may be the older answer,
- * so we ask again. If the mix has changed a member, the older of two records may lie on top, and we ask from `shared`:
- * a cursor that both had passed.
- */
-function settleCrossing(
-  catalog: Catalog,
-  entry: Entry,
-  slots: readonly Slot[],
-  steps: FoundSteps,
-  shared: unknown,
-): void {
-  const members = entry.members!;
-  const isChanged = (slot: Slot): boolean => {
-    const [before, now] = [members.get(slot)?.word, lastWord(slot)];
-    return before !== undefined && now?.kind === "record" && !saysTheSame(before, now);
-  };
-  if (equal(members.cursor, steps.known.cursor)) return;
-  if (slots.some(isChanged)) {
-    if (shared === undefined) entry.members = undefined;
-    else members.cursor = shared;
+/** Two tabs have each fetched without hearing of the other. This one's next commit puts its list over the other's. */
+function keepOwn(catalog: Catalog, cache: CacheWriter, entry: Entry, steps: FoundSteps): void {
+  const { members } = entry;
+  const unstored = members === steps.after?.members ? members?.unstored : undefined;
+  if (unstored) {
+    for (const id of [...steps.stamps.keys(), ...steps.removed]) {
+      if (!unstored.has(id)) unstored.set(id, !entry.map.find(id)?.isHeldBy(entry));
+    }
+    cache.steps.follow(members!, steps);
+  } else cache.steps.forget(entry);
+
+  if (members && !equal(members.cursor, steps.known.cursor)) {
+    // The two tabs' records are mixed, and the older of two may lie on top. Only a cursor that both had passed mends that.
+    if ((unstored ? slotsOf(entry.map, unstored.keys()) : entry.slots).some((slot) => hasChanged(members, slot))) {
+      if (unstored && !steps.crossed) members.cursor = steps.after!.cursor;
+      else entry.members = undefined;
+    }
+    // Ours may be the older answer.
+    entry.query.invalidate();
+    catalog.invalidator.again(entry);
   }
-  entry.query.invalidate();
-  catalog.invalidator.again(entry);
+  if (entry.stored) cache.queryChanged(entry, true);
+}
+
+/** Whether a member has another record now, or a tombstone, in place of the one that its cursor has passed. */
+function hasChanged(members: Members, slot: Slot): boolean {
+  const [before, now] = [members.get(slot)?.word, lastWord(slot)];
+  return before !== undefined && now !== undefined && !saysTheSame(before, now);
+}
+
+function slotsOf(map: IdentityMap, ids: Iterable<EntityId>): Slot[] {
+  return [...ids].flatMap((id) => map.find(id) ?? []);
 }

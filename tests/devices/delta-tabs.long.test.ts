@@ -12,6 +12,19 @@ const ACTIONS = [
 
 const step = fc.tuple(fc.constantFrom(...ACTIONS), fc.nat(1), fc.nat(5));
 
+/** Courses that chance seldom finds. A step is its action, its tab and a note's id. */
+const examples = [
+  // A tab that couldn't store its list has the older answer.
+  "put 0 0, fill 0 0, removeQueries 1 0, put 0 3",
+  // One tab is told of a note that the other only hears deleted.
+  "slowSync 0 0, slowSync 0 3, put 0 5, slowSync 1 1, put 0 0, remove 0 5, kill 0 0, answer 0 0, fill 0 0, answer 0 3",
+  // One tab is told late of a delete that the other has seen undone.
+  "put 0 0, remove 0 1, slowSync 0 0, put 0 1, fill 0 0, fail 1 0",
+].map((course): any => {
+  const steps = course.split(", ").map((text) => text.split(" "));
+  return [steps.map(([action, which, id]) => [action, Number(which), Number(id)]), 1];
+});
+
 test("whatever two tabs go through, one more delta brings each up to the server", async () => {
   const story = fc.asyncProperty(
     fc.array(step, { maxLength: 40, size: "max" }),
@@ -52,6 +65,9 @@ test("whatever two tabs go through, one more delta brings each up to the server"
         channels.dropping = false;
         await clock.settle();
 
+        // Ids that the app set on a full disk are stored only now, and replace the other tab's as any later list does.
+        if (steps.some(([action]) => action === "setIds")) for (const tab of tabs) await tab.sync();
+
         const wanted = server
           .rows("notes")
           .map(({ title }) => title)
@@ -68,5 +84,5 @@ test("whatever two tabs go through, one more delta brings each up to the server"
       }
     },
   );
-  await fc.assert(story, { numRuns: Number(process.env.RUNS ?? 100), seed: Number(process.env.SEED ?? 1) });
+  await fc.assert(story, { numRuns: Number(process.env.RUNS ?? 100), seed: Number(process.env.SEED ?? 1), examples });
 });
