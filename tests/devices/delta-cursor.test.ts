@@ -340,13 +340,12 @@ describe("two tabs", () => {
       const older = await open();
       const newer = await older.openTab();
       const tabs: Record<string, DeltaApp> = { older, newer };
-      // Each fetch moves a tab's clock on.
+      // This moves a tab's clock on. Both tabs ask before either hears of it.
       for (let round = 0; round < 5; round++) tabs[higher].store.folders.all.setQueryData([]);
-      await older.settle();
       older.browser.channels.dropping = true;
       const answers = { older: older.feed.hold(1), newer: older.feed.hold(2) };
       older.server.put("notes", { id: "b", title: "Older" });
-      await older.sync();
+      void older.sync();
       older.server.put("notes", { id: "b", title: "Newer" });
       older.server.put("notes", { id: "e", title: "E" });
       await newer.sync();
