@@ -54,6 +54,8 @@ export interface Conflict<TEntity = Fields> {
 /** What an entity knows of a write that lies over its server values. */
 export interface PendingWrite {
   readonly kind: WriteKind;
+  /** It may have reached the server, and is not settled. */
+  readonly started: boolean;
   readonly failed: boolean;
   readonly error: Error | null;
   /** It was saved under a `conflictStrategy`, so it may yet find its entity deleted. */

@@ -3,11 +3,12 @@
 import { runInAction, when } from "mobx";
 import { fail, libraryError } from "../values/errors.js";
 import { hasNodeEnv, type Process } from "../values/warnings.js";
+import type { Delivery } from "./ambient.js";
 import { SHORT_LEAP } from "./clock.js";
 import { warnIfIdTypeDiffers } from "./id-type-warning.js";
 import type { Adopter, IdentityMap, Slot } from "./identity-map.js";
 import { isEntityId } from "./instances.js";
-import { isOnServer, type Layer, PUSHED } from "./layers.js";
+import { deletedAt, isOnServer, type Layer, PUSHED } from "./layers.js";
 import type { EntityId } from "./pending-write.js";
 import { receive, recordReader, requireId } from "./receive.js";
 import { registryOf } from "./registry.js";
@@ -40,17 +41,14 @@ export function receivePushed(map: IdentityMap, records: readonly unknown[]): vo
   );
 }
 
-/**
- * Takes entities as deleted on the server. For ids that a request has brought, `began` is the clock when that began,
- * so that what was heard since stays on top.
- */
-export function receiveDeletes(map: IdentityMap, ids: readonly EntityId[], began?: number): void {
+/** Takes entities as deleted on the server. If a `request` has brought the ids, what was heard since stays on top. */
+export function receiveDeletes(map: IdentityMap, ids: readonly EntityId[], request?: Delivery): void {
   if (!Array.isArray(ids)) fail(`\`receiveDeletes\` needs an array of ${map.name} ids. For one, pass [id].`);
   asPush(map, (now) => {
     for (const id of ids.filter(isEntityId)) {
       if (hasNodeEnv && process.env.NODE_ENV !== "production") warnIfIdTypeDiffers(map, id, "`receiveDeletes`");
       const slot = map.slot(id);
-      bury(slot, began !== undefined && slot.changedAt > began ? began : now);
+      bury(slot, request && slot.changedAt > request.began ? request.began : now, request?.volatile ?? false);
     }
   });
   const index = ids.findIndex((id) => !isEntityId(id));
@@ -93,20 +91,21 @@ function awaitCreates(map: IdentityMap, began: number): void {
   );
 }
 
-function bury(slot: Slot, stamp: number): void {
+/** `isUnstored` says that a query with `persist: false` has told of the delete. */
+function bury(slot: Slot, stamp: number, isUnstored: boolean): void {
   const { layers } = slot;
+  const { storage, sweeper } = registryOf(slot.map);
   // The echo of this device's own delete must not turn that into someone else's.
   const earlier = isOnServer(layers) ? undefined : layers.find(({ kind }) => kind === "deleted");
-  const volatile = staysOffDisk(slot);
+  const volatile = layers.length ? isAllVolatile(slot) : isUnstored;
   slot.changedAt = Math.max(slot.changedAt, stamp);
   addLayers(slot, [{ kind: "deleted", stamp, data: {}, source: earlier?.source ?? PUSHED, volatile }]);
   slot.map.lifecycle.mayBeUnneeded(slot);
-  if (!volatile) registryOf(slot.map).storage?.entityDeleted(slot);
-}
-
-function staysOffDisk(slot: Slot): boolean {
+  if (!volatile) return storage?.entityDeleted(slot);
   // Until a restore is over, the disk may have more of it than we know.
-  return isAllVolatile(slot) && !registryOf(slot.map).sweeper.paused;
+  sweeper.unlessPaused(() => {
+    if (!isAllVolatile(slot) && !isOnServer(slot.layers)) bury(slot, deletedAt(slot.layers) + 1, false);
+  });
 }
 
 function isAllVolatile({ layers }: Slot): boolean {

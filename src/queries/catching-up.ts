@@ -13,6 +13,7 @@ import { revive, snapshot } from "../values/snapshot.js";
 import { catalogOf } from "./catalog.js";
 import { type AppContext, extendContext } from "./context.js";
 import type { Entry } from "./entry.js";
+import { crossesOwnWrite } from "./crossed-writes.js";
 import { AT_ONCE, cancelCheck, hydrateInSlices, hydrateRecords, isVolatile, stampFor } from "./fetching.js";
 import { Members } from "./members.js";
 import type { AnyQueryOptions, Delta } from "./query-options.js";
@@ -20,6 +21,17 @@ import { describe, requireRecords } from "./responses.js";
 import { keepUsersWork } from "./users-work.js";
 
 type AnyDelta = Delta<EntityConstructorAny, unknown>;
+
+/** How far the pages of one sync have come. */
+interface Run {
+  /** The cursor of the last page, and that of the last `reset`. */
+  next?: unknown;
+  restartedAt?: unknown;
+  /** A new list that waits until it is whole, so that the old one can show meanwhile. */
+  hidden?: Members;
+  /** The list keeps the cursor from before a page that the next sync has to bring again. */
+  isHeldBack?: boolean;
+}
 
 /** Runs a `QueryDelta`'s `queryFn` until it has no more, and returns the ids. Each page is shown and stored at once. */
 export async function catchUp(
@@ -35,16 +47,15 @@ export async function catchUp(
   const stopIfCancelled = cancelCheck(entry);
   const began = (entry.began = clock.tick());
   sweeper.fetches.add(entry);
-  /** A new list that waits until it is whole, so that the old one can show meanwhile. */
-  let hidden: Members | undefined;
-  /** The cursor of the last `reset`. */
-  let restartedAt: unknown;
+  let run: Run = {};
 
   for (;;) {
-    const shownCursor = entry.members?.cursor;
-    const asked = hidden?.cursor ?? shownCursor;
+    const shown = entry.members;
+    const shownCursor = shown?.cursor;
+    const asked = (run.hidden ?? shown) && (run.next ?? shownCursor);
     // Another tab or the app may change the list while a request is out. Its answer is then about another list.
-    const isOvertaken = (): boolean => !equal(entry.members?.cursor, shownCursor);
+    const isOvertaken = (): boolean =>
+      shownCursor === undefined ? entry.members !== shown : !equal(entry.members?.cursor, shownCursor);
     const delivery = { began: clock.tick(), time: Date.now(), volatile: isVolatile(entry, options) };
     const context = extendContext(appContext, {
       cursor: revive(asked),
@@ -55,7 +66,7 @@ export async function catchUp(
     const response = await options.queryFn!(args, context as never);
     stopIfCancelled();
     const { records, deletedIds, cursor, hasMore, reset } = readDelta(entry, options, response);
-    if (hasMore && equal(cursor, reset ? restartedAt : asked)) {
+    if (hasMore && equal(cursor, reset ? run.restartedAt : asked)) {
       fail(
         `The query ${entry.hash} got \`hasMore\` with a cursor that didn't move, so it would ask for ever. Have its \`queryFn\` send \`context.cursor\`, and return the cursor of the next page.`,
       );
@@ -66,18 +77,20 @@ export async function catchUp(
       ids = await hydrateInSlices(entry, records, origin, delivery, stopIfCancelled);
     }
     if (isOvertaken()) {
-      hidden = restartedAt = undefined;
+      run = {};
       continue;
     }
 
     runInAction(() => {
       ids ??= hydrateRecords(entry, records, origin, delivery);
-      if (reset) restartedAt = cursor;
-      const members = (reset ? undefined : (hidden ?? entry.members)) ?? new Members();
+      if (reset) run = { restartedAt: cursor };
+      const members = reset || asked === undefined ? new Members() : (run.hidden ?? entry.members!);
+      run.next = cursor;
+      run.isHeldBack ||= crossesOwnWrite(map, [...ids, ...deletedIds], delivery.began);
+      if (!run.isHeldBack) members.cursor = cursor;
       takePage(entry, members, ids, deletedIds, delivery);
-      members.cursor = cursor;
-      hidden = hasMore && members !== entry.members && entry.hasData && entry.slots.length ? members : undefined;
-      if (hidden) return entry.query.invalidate();
+      run.hidden = hasMore && members !== entry.members && entry.hasData && entry.slots.length ? members : undefined;
+      if (run.hidden) return entry.query.invalidate();
       entry.stored = !delivery.volatile;
       entry.setInfo(info);
       show(entry, members === entry.members ? members : inPlaceOfShown(entry, members));
@@ -120,7 +133,7 @@ function takePage(
   members: Members,
   ids: readonly EntityId[],
   deletedIds: readonly EntityId[],
-  { began, volatile }: Delivery,
+  delivery: Delivery,
 ): void {
   const { map } = entry;
   const { storage } = registryOf(map);
@@ -129,9 +142,9 @@ function takePage(
     const slot = map.slot(id);
     members.put(slot, list);
     // The cursor is believed only if this very row is stored, even where it is no news to this tab.
-    if (!volatile) storage?.entityChanged(slot);
+    if (!delivery.volatile) storage?.entityChanged(slot);
   }
-  if (deletedIds.length) receiveDeletes(map, deletedIds, began);
+  if (deletedIds.length) receiveDeletes(map, deletedIds, delivery);
   for (const id of deletedIds) members.noteIfDeleted(map.slot(id));
   members.remove(members.gone, list);
 }
