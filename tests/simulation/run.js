@@ -7,26 +7,33 @@ import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 import { bundle } from "./runner/bundle.js";
 
-const USAGE = "Usage: npm run simulate -- [--runs N] [--seed S] [--path P] [--jobs J] [--keep-going]";
+const USAGE = "Usage: npm run simulate -- [--kind K] [--runs N] [--seed S] [--path P] [--jobs J] [--keep-going]";
+/** The kinds of story, each with the code of its pages. */
+const KINDS = { tabs: "page/index.ts", devices: "devices/page/index.ts" };
 /** A process needs some hundred stories to reach its speed. It ends after this many, so that memory stays flat. */
 const MAX_BATCH = 2500;
 const V8_FLAGS = ["--max-semi-space-size=64", "--no-flush-bytecode"];
 
 function readOptions() {
   const text = { type: "string" };
-  const options = { runs: text, seed: text, path: text, jobs: text, "keep-going": { type: "boolean" } };
+  const options = { kind: text, runs: text, seed: text, path: text, jobs: text, "keep-going": { type: "boolean" } };
   const { values } = parseArgs({ options });
   const whole = (name, fallback, least) => {
     const value = values[name] ?? String(fallback);
     if (/^\d{1,9}$/.test(value) && Number(value) >= least) return Number(value);
     throw new Error(`--${name} takes a whole number from ${least}, not "${value}".`);
   };
-  const { path, "keep-going": keepGoing = false } = values;
+  const { kind, path, "keep-going": keepGoing = false } = values;
   if (path !== undefined && (values.seed === undefined || !/^\d+(:\d+)*$/.test(path))) {
     throw new Error("--path takes what a failed run printed, together with its --seed.");
   }
+  if (kind !== undefined && !Object.hasOwn(KINDS, kind)) {
+    throw new Error(`--kind takes ${Object.keys(KINDS).join(" or ")}, not "${kind}".`);
+  }
   const runs = path === undefined ? whole("runs", 1000, 1) : 1;
   return {
+    // A path leads to one story, so it is of one kind.
+    kinds: kind ? [kind] : Object.keys(KINDS).slice(0, path === undefined ? undefined : 1),
     runs,
     path,
     keepGoing: keepGoing && path === undefined,
@@ -36,10 +43,11 @@ function readOptions() {
 }
 
 /** Cuts the seed's stories into batches of one size, as many for each job. So `--jobs` changes no story. */
-function batchesFor({ runs, seed, path, jobs, keepGoing }) {
+function batchesFor({ kind, runs, seed, path, jobs, keepGoing }) {
   const count = Math.min(runs, jobs * Math.ceil(runs / jobs / MAX_BATCH));
   const start = (index) => Math.floor((index * runs) / count);
   return Array.from({ length: count }, (_, index) => ({
+    kind,
     seed,
     keepGoing,
     path: path ?? String(start(index)),
@@ -79,10 +87,11 @@ async function simulate(file, options) {
   return total;
 }
 
-function printFailure({ lines, fault, path }, { seed, keepGoing }) {
+function printFailure({ lines, fault, path }, { kind, seed, keepGoing }) {
   console.log(keepGoing ? "A story failed:\n" : "The shortest failing story found:\n");
   console.log(lines.join("\n"));
-  console.log(`\n${fault}\n\n${keepGoing ? "Shorten" : "Replay"}: npm run simulate -- --seed ${seed} --path ${path}\n`);
+  const command = `npm run simulate -- --kind ${kind} --seed ${seed} --path ${path}`;
+  console.log(`\n${fault}\n\n${keepGoing ? "Shorten" : "Replay"}: ${command}\n`);
 }
 
 function print({ runs, failures, tally }, seconds) {
@@ -105,10 +114,14 @@ try {
 
 const folder = await mkdtemp(join(tmpdir(), "simulation-"));
 try {
-  const start = performance.now();
-  const file = await bundle(fileURLToPath(new URL("runner/batch.ts", import.meta.url)), folder);
-  console.log(`Seed ${options.seed}`);
-  print(await simulate(file, options), Math.round((performance.now() - start) / 1000));
+  const fromHere = (path) => fileURLToPath(new URL(path, import.meta.url));
+  for (const kind of options.kinds) {
+    const start = performance.now();
+    const file = await bundle(fromHere("runner/batch.ts"), fromHere(KINDS[kind]), folder);
+    console.log(`Stories of ${kind}, seed ${options.seed}`);
+    print(await simulate(file, { ...options, kind }), Math.round((performance.now() - start) / 1000));
+    if (process.exitCode && !options.keepGoing) break;
+  }
 } finally {
   await rm(folder, { recursive: true });
 }

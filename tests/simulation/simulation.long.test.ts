@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { simulate } from "./runner/simulate";
 
 test("300 random stories lose nothing, and reach every hard place", { timeout: 600_000 }, async () => {
-  const { code, output } = await simulate("--runs", "300", "--seed", "1");
+  const { code, output } = await simulate("--kind", "tabs", "--runs", "300", "--seed", "1");
 
   expect(code, output).toBe(0);
   for (const feature of [

@@ -1,9 +1,22 @@
 import "./dom";
 import fc from "fast-check";
-import { play } from "../play";
-import { stories } from "../story";
+import { play as playDevices } from "../devices/play";
+import { stories as deviceStories } from "../devices/story";
+import { play as playTabs } from "../play";
+import { stories as tabStories } from "../story";
+
+interface Kind {
+  stories: fc.Arbitrary<any>;
+  play(story: any): Promise<{ lines: string[]; reached: string[]; fault?: string }>;
+}
+
+const KINDS: Record<string, Kind> = {
+  tabs: { stories: tabStories, play: playTabs },
+  devices: { stories: deviceStories, play: playDevices },
+};
 
 interface Batch {
+  kind: string;
   seed: number;
   /** The number of its first story among the seed's, or the way to a shortened one. */
   path: string;
@@ -14,7 +27,8 @@ interface Batch {
 const report = (message: object) => new Promise((resolve) => process.send!(message, resolve));
 
 /** One process plays one batch of stories, and reports each to `run.js`. */
-async function runBatch({ seed, path, runs, keepGoing }: Batch) {
+async function runBatch({ kind, seed, path, runs, keepGoing }: Batch) {
+  const { stories, play } = KINDS[kind];
   let number = parseInt(path);
   let isShrinking = false;
   const property = fc.asyncProperty(stories, async (story) => {
