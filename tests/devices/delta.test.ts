@@ -93,6 +93,22 @@ test("a deleted id leaves other lists and the disk, and an unknown one is fine",
   expect(await diskText(app.disk)).not.toContain("Secret");
 });
 
+test("deleted ids leave a long list, one or many at a time, and the others keep their order", async () => {
+  const app = await openDeltaApp("");
+  const ids = Array.from({ length: 300 }, (_, index) => index);
+  app.feed.answer(1, { records: ids.map((id) => ({ id, title: id ? "Kept" : "Secret" })), cursor: 1 });
+  app.feed.answer(2, { records: [], deletedIds: [0], cursor: 2 });
+  app.feed.answer(3, { records: [], deletedIds: ids.filter((id) => id % 2), cursor: 3 });
+  await app.sync();
+  await app.sync();
+  expect(await diskText(app.disk)).not.toContain("Secret");
+
+  const reloaded = await app.reload();
+  expect([reloaded.titles.length, reloaded.list.getQueryIds()]).toEqual([299, ids.slice(1)]);
+  expect(await reloaded.sync()).toEqual([2]);
+  expect(reloaded.state.data).toEqual(ids.filter((id) => id && id % 2 === 0));
+});
+
 test("an entity that is deleted elsewhere stays while it has an unsaved edit, through a reset too", async () => {
   const app = await openDeltaApp("ab");
   app.note("a").edit({ title: "Typing" });
