@@ -20,6 +20,8 @@ export interface Delivery {
   time?: number;
   /** Whether they must stay off the disk. */
   volatile: boolean;
+  /** They are part of a record of an older version, and seed only what has no data. */
+  isOutdated?: boolean;
 }
 
 /** What the library is in the middle of, for the app's constructors and `hydrate` methods that call back into it. */

@@ -119,9 +119,10 @@ function isAllVolatile({ layers }: Slot): boolean {
 function pushReader(map: IdentityMap): (record: unknown) => void {
   const { clock, sweeper, storage } = registryOf(map);
   const lists = [...map.adopters].filter((list) => list.adoption === "matches");
-  const hasUnstoredList = lists.some((list) => !list.mayPersist);
+  const fetching = [...sweeper.fetches].filter((query) => query.map === map);
+  const hasUnstoredQuery = [...lists, ...fetching].some((query) => !query.mayPersist);
   const isVolatile = (slot: Slot | undefined): boolean =>
-    storage !== undefined && (slot?.layers.length ? isAllVolatile(slot) : hasUnstoredList);
+    storage !== undefined && (slot?.layers.length ? isAllVolatile(slot) : hasUnstoredQuery);
   const delivery = { began: 0, time: Date.now(), volatile: false };
   const read = recordReader(map, PUSHED, delivery, isVolatile);
 

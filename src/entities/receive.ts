@@ -56,8 +56,9 @@ export function recordReader(
     const standing = standingOf(map, data, reportOnce);
     if (standing) layer.standing = standing;
     if (standing && known) checkTypes(known, standing, reportOnce);
-    const seedsNow = seeds?.length && !(known && isOutdated(layer, known));
-    const { id, lookups } = seedsNow ? identify(record, { ...delivery, volatile }) : first;
+    const { id, lookups } = seeds?.length
+      ? identify(record, { ...delivery, volatile, isOutdated: known && isOutdated(layer, known) })
+      : first;
     if (links || lookups.length) layer.links = lookups.concat(links ?? []);
     return { id, layer };
   };

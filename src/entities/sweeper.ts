@@ -12,7 +12,7 @@ interface Settled {
  */
 export class Sweeper {
   /** Fetches in flight. Their answers must still find what happened since they began. */
-  readonly fetches = new Set<{ readonly began: number }>();
+  readonly fetches = new Set<{ readonly began: number; readonly map?: IdentityMap; readonly mayPersist?: boolean }>();
   /** Set while a restore may yet bring the queries that hold an entity. */
   paused = false;
   #afterPause: (() => void)[] = [];

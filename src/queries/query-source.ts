@@ -142,6 +142,7 @@ export class QuerySource {
     runInAction(() => {
       const { options } = this;
       const entry = this.#entry(args);
+      if (seeding?.isOutdated && entry.hasData) return;
       const volatile = seeding ? seeding.volatile || !mayPersist(options) : isVolatile(entry, options);
       const delivery = { began: seeding?.began ?? registryOf(entry.map).clock.tick(), time: seeding?.time, volatile };
       const data = hydrateGiven(entry, options, response, this.#origin(), delivery);
@@ -161,6 +162,7 @@ export class QuerySource {
     if (ambient.seeding === "muted") return;
     if (Array.isArray(ambient.seeding)) return void ambient.seeding.push(() => this.setIds(ids, args));
     const entry = this.#entry(args);
+    if (ambient.seeding?.isOutdated && entry.hasData) return;
     entry.stored = !isVolatile(entry, this.options);
     entry.query.setData([...new Set(this.catalog.registry.follow(ids))], { manual: true });
     this.catalog.use(entry);

@@ -307,6 +307,23 @@ describe("`persist: false`", () => {
     expect(asText(meter.puts)).not.toMatch(/Secret|Note|Label/);
   });
 
+  test("keeps a push off the disk while such a query is fetching its entity", async () => {
+    const app = await openPushed({ notes, noteById: { persist: false } });
+    app.server.put("notes", { id: "c" });
+    const gate = app.server.holdNextAnswer("GET");
+    const detail = app.show(() => app.store.notes.byId.useQuery("c")?.title);
+    await app.settle();
+    const meter = app.disk.measure();
+
+    app.push({ id: "c", title: "Secret", labels });
+    await app.settle();
+    gate.release();
+    await app.settle();
+
+    expect(detail.current).toBe("Secret");
+    expect(asText(meter.puts)).not.toContain("Secret");
+  });
+
   test("stores a record that a stored list takes", async () => {
     const app = await openPushed({ notes, allNotes: { persist: false } });
     app.push({ id: "b", title: "Secret" });

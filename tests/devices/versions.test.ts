@@ -95,6 +95,16 @@ describe("an older record never replaces a newer one", () => {
   });
 });
 
+test("an older record seeds a fragment that the newer one lacks", async () => {
+  const app = await openPushed({ notes, version });
+  const labels = app.show(() => app.note("a").labels.useQuery());
+
+  app.notes.receive([{ ...at(4), labels: [{ id: "l", name: "Urgent" }] }]);
+  await app.settle();
+
+  expect(labels.current).toMatchObject([{ name: "Urgent" }]);
+});
+
 test("a newer record from an earlier fetch replaces a push", async () => {
   const app = await openPushed({ notes, version });
   app.server.put("notes", at(7));
