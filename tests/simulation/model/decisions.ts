@@ -131,10 +131,10 @@ function isRetryOverruled({ state, round, tab, either }: Moment, write: Write) {
 }
 
 export function retry(moment: Moment, { write: name, key }: EventOf<"retry">) {
-  const { state, tab, isRace } = moment;
+  const { state, isRace } = moment;
   const write = state.write(name);
   if (!write) return;
-  if (isFailed(write)) return isRetryOverruled(moment, write) ? undefined : saveAgain(write, tab, key);
+  if (isFailed(write)) return isRetryOverruled(moment, write) ? undefined : saveAgain(moment, write, key);
   demand(
     isRace || write.mayChangeId || write.keys.includes(key),
     () => `Retrying ${name}, which had not failed, changed its id.`,
@@ -146,7 +146,7 @@ export function retry(moment: Moment, { write: name, key }: EventOf<"retry">) {
   if (write.isOut) state.writes.filter(({ wasSent }) => !wasSent).forEach(mayHaveWaited);
 }
 
-function saveAgain(write: Write, tab: string, key: string) {
+function saveAgain({ tab, round, isRace }: Moment, write: Write, key: string) {
   const { name, failure, keys, wasSent, hasTwoFailures, mayChangeId } = write;
   const wasRefused = typeof failure === "number" && failure >= 400 && failure < 500;
   const isFree =
@@ -158,8 +158,10 @@ function saveAgain(write: Write, tab: string, key: string) {
   if (!keys.includes(key))
     Object.assign(write, { mayChangeId: false, surroundings: [], wasOutdated: write.wasOutdated || mayChangeId });
   Object.assign(write, {
-    keys: [key],
+    // Another tab with no storage may still be trying it under the old id, and store that first.
+    keys: round.unshared && isRace ? [...keys, key] : [key],
     failure: undefined,
+    passedIn: undefined,
     origins: [...write.origins, tab],
     waited: "yes",
     unclear: [],
@@ -201,7 +203,7 @@ export function revive(moment: Moment, { write: name, key, time }: EventOf<"revi
     key ? `${name} was saved again, though all its fields were saved since.` : `Retrying ${name} did nothing.`,
   );
   if (!key) return void state.ended.set(name, { ...ending, isRejected: false });
-  saveAgain(write, tab, key);
+  saveAgain(moment, write, key);
   write.turnRank = ++state.saves;
   state.ended.delete(name);
   state.writes.push(write);

@@ -133,6 +133,10 @@ function confirm(moment: Moment, write: Write, answer: Answered) {
   if (write.mutation === "remove") confirmDeletion(moment, write);
 }
 
+function dropFields(write: Write, id: Id, fields: Fields) {
+  write.parts = write.parts.map(([part, old]) => [part, part === id ? without(old, fields) : old]);
+}
+
 /** Neither showing nor retrying an earlier write may undo a confirmed one. What it sends changes, and so may its id. */
 function outdateEarlier(state: State, write: Write, id: Id, changes: Fields) {
   const isPassed = (other: Write) => other.rank < write.rank && other.parts.some(([part]) => state.real(part) === id);
@@ -140,7 +144,8 @@ function outdateEarlier(state: State, write: Write, id: Id, changes: Fields) {
     other.input || other.whole || other.mutation === "remove" ? {} : { mayChangeId: true, surroundings: [] };
   for (const other of state.writes.filter(isPassed)) {
     Object.assign(other, outdated(other));
-    other.parts = other.parts.map(([part, old]) => [part, part === id ? without(old, changes) : old]);
+    if (other.whole && !isFailed(other)) other.passedIn = [...(other.passedIn ?? []), [id, changes]];
+    else dropFields(other, id, changes);
   }
   for (const [name, ending] of state.ended) {
     if (ending.how !== "rolled back" || !isPassed(ending.write)) continue;
@@ -197,6 +202,7 @@ export function fail(moment: Moment, write: Write, failure: Write["failure"], op
   write.hasTwoFailures =
     isUnshared(round, write.name) && (write.hasTwoFailures || write.failedIn?.round === round.number);
   Object.assign(write, { failure, failedIn: { tab, round: round.number }, hadTurn: false, isPaused: false });
+  for (const [id, fields] of write.passedIn ?? []) dropFields(write, id, fields);
   if (!hadFailed) expectCallbacks(moment, write, true, openTabs);
   if (rules.strategies[write.mutation] === "keep") return void (write.waited = "yes");
   // The sender also lists a write of another tab, until that tab has heard how it ended.

@@ -23,7 +23,7 @@ export const ANY_TAB = "any tab";
 
 export interface Write {
   name: string;
-  /** More than one only when two tabs retried it at once. */
+  /** More than one only when two tabs retried it at once, or one did with no storage to tell the others. */
   keys: string[];
   mutation: Mutation;
   table: Table;
@@ -31,6 +31,8 @@ export interface Write {
   input?: Fields;
   /** For an action: its parts as they were saved. It shows only what is in `parts`, but is sent and retried whole. */
   whole?: [Id, Fields][];
+  /** For an action on its way: what later writes have had confirmed. It stops showing those fields if it fails. */
+  passedIn?: [Id, Fields][];
   /** The tab that saved it, and those that retried it. */
   origins: string[];
   /** The round and the time at which it joined the outbox. */

@@ -113,14 +113,14 @@ export const faultSteps: Steps = {
   },
 };
 
-/** Tabs with no storage try it again within 30 seconds. */
+/** Tabs with no storage try it again within 30 seconds, and so do those that found no room for a backup. */
 export async function freeDisk(world: World) {
   const { disk, clock } = world.browser;
   if (disk.quota === Infinity) return;
   world.say("the disk has room again");
   await clock.settle();
   disk.quota = Infinity;
-  if (world.tabs.some((tab) => tab.isMemoryOnly)) await clock.advance(31 * SECOND);
+  if (world.localStorage.items.size || world.tabs.some((tab) => tab.isMemoryOnly)) await clock.advance(31 * SECOND);
 }
 
 /** A closed page's backup that finds no room is put off, and later saves pass it. So the user waits for room. */
