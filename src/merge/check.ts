@@ -10,7 +10,7 @@ import type { WriteContext } from "../outbox/handler.js";
 import { errorIn, statusOf } from "../outbox/http-errors.js";
 import type { Outbox } from "../outbox/outbox.js";
 import type { Verdict } from "../outbox/retries.js";
-import type { Reply } from "../outbox/sender.js";
+import type { Reply } from "../outbox/exchange.js";
 import type { MergeNotes } from "../outbox/write-state.js";
 import type { Write } from "../outbox/write.js";
 import { extendContext } from "../queries/context.js";

@@ -1,7 +1,8 @@
 import { focusManager, onlineManager } from "@tanstack/react-query";
 import { createAtom, runInAction, untracked } from "mobx";
 import { randomId } from "../values/random-id.js";
-import { type Answer, attempt } from "./attempt.js";
+import type { Answer } from "./attempt.js";
+import { type Exchange, type Reply, runExchange } from "./exchange.js";
 import type { Request } from "./handler.js";
 import type { Journal, Turn } from "./journal.js";
 import type { Ledger } from "./ledger.js";
@@ -13,16 +14,11 @@ import type { Plan, Planner } from "./planner.js";
 import type { Queue } from "./queue.js";
 import { judgeAsFailure, type Verdict } from "./retries.js";
 import { noteSending } from "./sent-on.js";
-import type { OpenTabs, Settlement } from "./settlement.js";
+import type { Settlement } from "./settlement.js";
 import type { Traffic } from "./traffic.js";
 import type { Write } from "./write.js";
 
 export type OutboxStatus = "idle" | "sending" | "waiting" | "held";
-
-/** Each timeout doubles the next attempt's, so many times at most. */
-const MAX_DOUBLINGS = 3;
-/** No tab takes over from a sender that has been silent for less than this. */
-const LONG_ATTEMPT = 10_000;
 
 interface Lease {
   granted: boolean;
@@ -45,17 +41,8 @@ interface SenderParts {
   merging(): Merging | undefined;
 }
 
-/** How a request ended. `isPredated` says that the network came back while it was out. */
-export interface Reply {
-  answer: Answer;
-  openTabs: OpenTabs;
-  isPredated: boolean;
-}
-
 /** Sends the queue. The one tab that leads records each attempt in a committed turn before its request goes. */
 export class Sender {
-  /** Attempts that were under way when the network came back: if they fail, that says nothing about it now. */
-  readonly #predated = new WeakSet<AbortController>();
   readonly #atom = createAtom("Outbox.status");
   /** Asked for only while there is something to send, so that a tab with other mutations loaded gets its turn. */
   #lease: Lease | undefined;
@@ -89,7 +76,7 @@ export class Sender {
     const { traffic, permission } = this.parts;
     traffic.endPauses();
     permission.askAgain();
-    for (const controller of traffic.inFlight.values()) this.#predated.add(controller);
+    for (const controller of traffic.inFlight.values()) traffic.predated.add(controller);
     this.wake();
   }
 
@@ -146,8 +133,7 @@ export class Sender {
   /** Uses a write's turn for a request that changes nothing on the server, and so is no attempt. */
   ask(write: Write, request: Request, hear: (reply: Reply) => void): void {
     const controller = this.parts.traffic.takeOff(write);
-    const { status } = write;
-    this.parts.ledger.afterCommit(() => void this.#run(write, status, request, controller, hear));
+    this.#exchange({ write, status: write.status, request, controller, hear });
   }
 
   judge(write: Write, answer: Answer, proposed?: Verdict): Verdict {
@@ -264,7 +250,7 @@ export class Sender {
         : undefined;
       this.carryOut(write, this.judge(write, reply.answer, proposed), reply);
     };
-    ledger.afterCommit(() => void this.#run(write, "sending", request, controller, hear));
+    this.#exchange({ write, status: "sending", request, controller, hear });
     const { revision } = write.progress;
     return () => {
       if (traffic.inFlight.get(write) !== controller) return;
@@ -273,52 +259,8 @@ export class Sender {
     };
   }
 
-  /** Makes a request, if the write still has `status`. `hear` gets the reply, if the write is still this tab's to send. */
-  async #run(
-    write: Write,
-    status: Write["status"],
-    request: Request,
-    controller: AbortController,
-    hear: (reply: Reply) => void,
-  ): Promise<void> {
-    const { queue, mirror, traffic, timeout } = this.parts;
-    const journal = this.parts.journal();
-    const isCurrent = (): boolean => traffic.inFlight.get(write) === controller;
-    const { attempts } = write.progress;
-    const isOurs = (): boolean =>
-      isCurrent() && queue.has(write) && !write.hasEndedElsewhere && write.progress.attempts === attempts;
-    let answer: Answer | undefined;
-    let openTabs: ReadonlySet<string> | undefined;
-    this.#predated.delete(controller);
-    if (isOurs() && write.status === status) {
-      mirror.describe(write);
-      const limit = timeout && timeout * 2 ** Math.min(write.progress.timeouts, MAX_DOUBLINGS);
-      const sentAt = Date.now();
-      answer = await attempt(request, write.context(controller.signal), controller, limit);
-      // An outcome that can't be stored yet would hold up the saves behind it, so the answer waits like a slow one.
-      if (journal.restoring) await journal.restoring;
-      // A page that was frozen meanwhile may hear its answer before it hears that another tab has taken over.
-      if (journal.durable && isOurs() && Math.abs(Date.now() - sentAt) >= LONG_ATTEMPT) await this.#catchUp();
-      const { origin } = write.progress;
-      const mayBeWatched = origin !== journal.tab && !this.#lease?.closedTabs.has(origin);
-      if (isOurs() && (mayBeWatched || (answer.error && write.kind === "create"))) {
-        openTabs = await journal.openTabs();
-        if (!openTabs.has(origin)) this.#lease?.closedTabs.add(origin);
-      }
-    }
-    runInAction(() => {
-      if (answer && isOurs()) {
-        const { origin } = write.progress;
-        // It is from an earlier visit.
-        if (origin !== journal.tab && !openTabs?.has(origin)) write.apply({ type: "heldUp" });
-        hear({ answer, openTabs, isPredated: this.#predated.has(controller) });
-      }
-      if (isCurrent()) traffic.land(write);
-    });
-  }
-
-  /** Resolves once this tab has read what the others have stored. */
-  #catchUp(): Promise<void> {
-    return new Promise((resolve) => this.parts.ledger.afterCommit(resolve));
+  #exchange(exchange: Exchange): void {
+    const closedTabs = (): Set<string> | undefined => this.#lease?.closedTabs;
+    this.parts.ledger.afterCommit(() => void runExchange({ ...this.parts, closedTabs }, exchange));
   }
 }

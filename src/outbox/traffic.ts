@@ -9,6 +9,8 @@ export class Traffic {
   readonly inFlight = new Map<Write, AbortController>();
   /** When each of those left. */
   readonly sentAt = new WeakMap<AbortController, number>();
+  /** Those that were out when the network came back: if they fail, that says nothing about it now. */
+  readonly predated = new WeakSet<AbortController>();
   readonly #pauses = new Map<Write, ReturnType<typeof setTimeout>>();
   /** For each write, the attempt that was out, in any tab, when the app called `resume()`. */
   readonly #resumedDuring = new WeakMap<Write, number>();

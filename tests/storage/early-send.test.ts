@@ -16,12 +16,15 @@ async function openWithMuchStored() {
 }
 
 /** Reloads, and returns as soon as the home screen shows. `sent` gets each request, and whether the restore was over. */
-async function reloadToFirstScreen(before: App) {
+async function reloadToFirstScreen(before: App, whileSending = (app: App): unknown => app) {
   await before.close();
   before.network.goOnline();
   before.disk.latency = 3;
   const sent: [title: string, isRestored: boolean][] = [];
-  const mutationFn = (_: void, { write }: any) => void sent.push([write.changes.title, ready.status === "resolved"]);
+  const mutationFn = (_: void, { write }: any) => {
+    whileSending(app);
+    sent.push([write.changes.title, ready.status === "resolved"]);
+  };
   const app = new App(before.browser, { ...before.options, updateNote: { mutationFn } });
   const ready = track(app.client.ready);
   while (!app.home!.current?.titles.length) await nextTurn();
@@ -78,4 +81,17 @@ test("a save waits for the restore if the disk may hold more about its entity", 
   await app.settle();
 
   expect(sent).toEqual([["Final", true]]);
+});
+
+test("a `mutationFn` that throws for want of what is not restored yet is tried again", async () => {
+  const titles: unknown[] = [];
+  const { app, sent } = await reloadToFirstScreen(await openWithMuchStored(), (app) => {
+    titles.push(app.note(99)?.title);
+    return app.note(99).title;
+  });
+
+  app.note("a").rename("Final");
+  await app.clock.advance(5 * SECOND);
+
+  expect([titles, sent, app.note("a").state]).toEqual([[undefined, "Far"], [["Final", true]], "confirmed"]);
 });
