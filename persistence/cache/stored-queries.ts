@@ -42,6 +42,10 @@ export class StoredQueries {
     return !cache.onDisk.has(hash) && !cache.isLeaving(hash);
   }
 
+  markUnread(hash: string): void {
+    this.uses.cache.onDisk.delete(hash);
+  }
+
   async read(transaction: Transaction, hash: string): Promise<FoundQuery> {
     const [stored, list] = await Promise.all([transaction.get("queries", hash), transaction.get("lists", hash)]);
     if (stored === undefined) return { hash, state: "missing", chunks: [] };

@@ -169,6 +169,8 @@ export class Restorer {
     if (!queries.hasAllEntities(image!)) return false;
     if (image!.adoption !== "none" && !(await this.#readNews(image!, run))) return false;
     runInAction(() => queries.apply(found!));
+    // Another tab may have stored it again while its entities were read.
+    if (this.#unread.has(hash)) queries.markUnread(hash);
     let isWhole = true;
     forEachNeeded(catalog.entries.get(hash)?.slots ?? [], (slot) => (isWhole &&= slot.known));
     return isWhole;
