@@ -3,6 +3,7 @@ import { runInAction } from "mobx";
 import type { Delivery } from "../entities/ambient.js";
 import type { EntityConstructorAny } from "../entities/entity.js";
 import { isEntityId } from "../entities/instances.js";
+import { isOnServer } from "../entities/layers.js";
 import type { EntityId } from "../entities/pending-write.js";
 import { receiveDeletes } from "../entities/pushes.js";
 import { registryOf } from "../entities/registry.js";
@@ -152,9 +153,12 @@ function takePage(
 /** New members as they should be shown. While they were hidden, they heard of no create's answer and of no edit. */
 function inPlaceOfShown(entry: Entry, fetched: Members): Members {
   const ids = fetched.slots.map((slot) => slot.current.id);
+  const inFeed = new Set(ids);
   keepUsersWork(entry, ids);
   const members = new Members();
-  members.cursor = fetched.cursor;
+  // No later delta would take out a member that the feed doesn't have.
+  const isStray = (id: EntityId): boolean => !inFeed.has(id) && isOnServer(entry.map.slot(id).layers);
+  if (!ids.some(isStray)) members.cursor = fetched.cursor;
   for (const id of ids) {
     const slot = entry.map.slot(id);
     members.set(slot, undefined, fetched.get(slot)?.stamp);

@@ -429,6 +429,20 @@ describe("a reset", () => {
     expect(app.titles).toEqual(["A", "C"]);
   });
 
+  test("lets go of that entity at the next sync, if the write is discarded first", async () => {
+    const conflictStrategy = threeWayMerge({ fetchLatest: () => new Gate().wait().then(() => null) });
+    const app = await openDeltaApp("abc", { updateNote: { conflictStrategy } });
+    app.note("b").rename("Mine");
+    app.server.remove("notes", "b");
+    app.feed.forget();
+    await app.sync();
+
+    app.client.outbox.writes[0]!.discard();
+    await app.sync();
+
+    expect(app.titles).toEqual(["A", "C"]);
+  });
+
   test("may begin with the very cursor that was asked with", async () => {
     const app = await openDeltaApp("abc");
     app.feed.answer(1, { records: [{ id: "x", title: "X" }], cursor: 3, hasMore: true, reset: true });
