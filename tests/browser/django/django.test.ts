@@ -7,15 +7,22 @@ async function withOneTask(django: Django) {
   await django.addTask("Water plants", (await django.addProject("Home")).id);
 }
 
+/** Opens the app, goes offline, and makes a project, a task in it, and a subtask of that. */
+async function openWithOfflineGarden() {
+  const tracker = await openTracker(withOneTask);
+  const { network, tab } = tracker;
+  network.outage = "api";
+  await tab.enter("New project", "Garden");
+  await tab.enter("New task in Garden", "Build shed");
+  await tab.open("Build shed");
+  await tab.enter("New subtask", "Buy wood");
+  return tracker;
+}
+
 // Where it can't be had, `npm test` says so at its end, and fails under CI.
 describe.runIf(python)("on Django REST Framework", () => {
   test("a day of offline work, with nested creates and actions, arrives in order with real ids", async () => {
-    const { django, network, tab, reconnect } = await openTracker(withOneTask);
-    network.outage = "api";
-    await tab.enter("New project", "Garden");
-    await tab.enter("New task in Garden", "Build shed");
-    await tab.open("Build shed");
-    await tab.enter("New subtask", "Buy wood");
+    const { django, network, tab, reconnect } = await openWithOfflineGarden();
     await tab.reload();
     await tab.open("Water plants");
     await tab.click("Move to Garden");
@@ -106,12 +113,7 @@ describe.runIf(python)("on Django REST Framework", () => {
   });
 
   test("a taken name is corrected with retry({ input }), and its children follow", async () => {
-    const { django, network, tab, reconnect } = await openTracker(withOneTask);
-    network.outage = "api";
-    await tab.enter("New project", "Garden");
-    await tab.enter("New task in Garden", "Build shed");
-    await tab.open("Build shed");
-    await tab.enter("New subtask", "Buy wood");
+    const { django, network, tab, reconnect } = await openWithOfflineGarden();
     await tab.open("Water plants");
     await tab.click("Move to Garden");
     await django.addProject("Garden", "bo");
