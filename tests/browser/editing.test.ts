@@ -8,7 +8,8 @@ test("typing offline piles up no writes, and the server gets the last text", asy
 
   await tab.text.pressSequentially("Apples and pears", { delay: 20 });
 
-  // The first save was attempted, so it may have reached the server and can't absorb the rest.
+  // A save takes over the one before it as it is stored. The first was being tried, and can't be taken over.
+  await tab.flush();
   expect(await tab.outbox.count()).toBeLessThanOrEqual(2);
   await tab.switch("Offline").uncheck();
   await tab.synced();

@@ -61,12 +61,14 @@ test("writes resumed after a restart follow their error and invalidation strateg
 
   await server.send("DELETE", `/notes/${(await server.note("Bike repairs")).id}`);
   await server.send("PATCH", `/notes/${(await server.note("Start here")).id}`, { title: "Renamed elsewhere" });
+  // So that only an invalidation can bring the new title.
+  network.allowsEvents = false;
   network.outage = "none";
   await restarted.setOffline(false);
 
-  await eventually(later.status).toBe("2 refused");
+  await eventually(later.writes).toEqual(["Edit Bike repairs"]);
+  expect(await later.status()).toBe("1 in conflict");
   expect(await later.sync.getByRole("region", { name: "Refused and undone" }).textContent()).toContain("Pin Bike");
-  expect(await later.writes()).toEqual(["Edit Bike repairs"]);
   expect(await later.outbox.textContent()).toContain("That note no longer exists.");
   expect(await server.note("Groceries")).toMatchObject({ pinned: true });
   await eventually(later.titles).toContain("Renamed elsewhere");

@@ -34,7 +34,8 @@ async function buildReleasedModel() {
   return outputFiles[0].text;
 }
 
-test("the example opens what the released example stored, in Postgres and in the browser", async () => {
+/** The released example's model, with its inbox loaded, against today's server on a database that the release made. */
+async function openRelease() {
   const server = await startServer({ seededBy: await buildReleasedServer() });
   const network = await startNetwork(server);
   network.files.set("/released", { type: "text/html", content: '<script type="module" src="/released.js"></script>' });
@@ -47,6 +48,20 @@ test("the example opens what the released example stored, in Postgres and in the
     await notes.client.getEntityCollection(notes.entities.Folder).getEntityById(id).notes.ensureData();
     return id;
   });
+  const edit = (title: string, body: string) =>
+    released.evaluate(
+      ({ title, body }) => {
+        const note = notes.client.getEntityCollection(notes.entities.Note).find((note) => note.title === title);
+        note.edit({ body });
+        return notes.persister.flush();
+      },
+      { title, body },
+    );
+  return { server, network, browser, released, inbox, edit };
+}
+
+test("the example opens what the released example stored, in Postgres and in the browser", async () => {
+  const { server, network, browser, released, inbox } = await openRelease();
   network.outage = "api";
   await released.evaluate(async (inbox) => {
     notes.client.rootStore.addNote(inbox, "Lemon tart");
@@ -64,4 +79,27 @@ test("the example opens what the released example stored, in Postgres and in the
 
   await eventually(() => network.answered).toEqual(["POST /api/notes 201", expect.stringMatching(/raise 200$/)]);
   expect(await server.search("lemon")).toEqual(["Lemon tart", "Groceries", "Lemon pasta"]);
+});
+
+test("the released example's edits go through, from its own page, and merged once today's has taken over", async () => {
+  const { server, network, browser, released, edit } = await openRelease();
+  await edit("Bike repairs", "Sent with no If-Match");
+  await eventually(() => server.note("Bike repairs")).toMatchObject({ body: "Sent with no If-Match" });
+  await released.evaluate(() => notes.client.outbox.drain());
+  network.outage = "api";
+  await edit("Bike repairs", "Tried by the release");
+  await released.waitForFunction(() => notes.client.outbox.writes[0].error);
+  await edit("Groceries", "Limes, olive oil, rye flour, tomatoes, coffee");
+  await released.close();
+  const { id } = await server.note("Groceries");
+  await server.send("PATCH", `/notes/${id}`, { body: "Lemons, olive oil, rye flour, tomatoes, tea" });
+  network.outage = "none";
+
+  const tab = await openTab(browser, network.url);
+
+  await tab.synced();
+  expect(await server.note("Bike repairs")).toMatchObject({ body: "Tried by the release" });
+  expect(await server.note("Groceries")).toMatchObject({ body: "Limes, olive oil, rye flour, tomatoes, tea" });
+  await tab.openFolder("Archive");
+  await eventually(tab.titles).toHaveLength(40);
 });

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { eventually } from "./support/patience";
 import { startServer } from "./support/server";
 
 test("the example's server applies a write once, even when it is repeated at once or after a restart", async () => {
@@ -54,4 +55,70 @@ test("the example's server refuses bad input, and records nothing of it", async 
   expect(await responses[2].json()).toMatchObject({ fields: { title: [expect.stringContaining("200")] } });
   expect(await server.note("Groceries")).toEqual(note);
   expect(await server.applied()).toEqual([]);
+});
+
+test("the example's server applies a write with If-Match only to that version, and still knows its repeat", async () => {
+  const server = await startServer();
+  const { id, version } = await server.note("Groceries");
+  const key = crypto.randomUUID();
+  const patch = async (body: string, key?: string) =>
+    (await server.send("PATCH", `/notes/${id}`, { body }, key, { "If-Match": `"${version}"` })).status;
+  expect((await fetch(`${server.url}/api/notes/${id}`)).headers.get("ETag")).toBe(`"${version}"`);
+
+  expect([await patch("Milk", key), await patch("Bread"), await patch("Milk", key)]).toEqual([200, 412, 200]);
+
+  expect(await server.applied()).toMatchObject([{ body: { body: "Milk" } }]);
+  expect((await server.note("Groceries")).version).toBeGreaterThan(version);
+});
+
+test("the example's changes feed pages, reports deletes and labels, and resets for a cursor it doesn't know", async () => {
+  const server = await startServer({ archivedNotes: 300 });
+  const after = (cursor: string) => server.get(`/changes?cursor=${cursor}`);
+  const [groceries, repairs] = [await server.note("Groceries"), await server.note("Bike repairs")];
+
+  const first = await server.get("/changes");
+  const second = await after(first.cursor);
+  expect([first, second]).toMatchObject([
+    { hasMore: true, reset: false },
+    { hasMore: false, reset: false },
+  ]);
+  expect(new Set([...first.records, ...second.records].map(({ id }) => id)).size).toBe(307);
+
+  await server.send("POST", "/labels", { noteId: groceries.id, name: "urgent" });
+  await server.send("DELETE", `/notes/${repairs.id}`);
+  await server.restart();
+  const third = await after(second.cursor);
+  expect(third).toMatchObject({
+    records: [{ id: groceries.id, labels: [{ name: "home" }, { name: "urgent" }] }],
+    deletedIds: [repairs.id],
+  });
+  expect(await after(third.cursor)).toEqual({ ...third, records: [], deletedIds: [] });
+
+  const afresh = { ...(await server.get("/changes")), reset: true };
+  for (const unknown of ["yesterday", `${crypto.randomUUID()}_1`, `${third.cursor}${"0".repeat(30)}`]) {
+    expect(await after(unknown), unknown).toEqual(afresh);
+  }
+});
+
+test("the example's server streams what has committed, and stops while a stream is open", async () => {
+  const server = await startServer();
+  const { id } = await server.note("Groceries");
+  let heard = "";
+  const stream = (await fetch(`${server.url}/api/events`)).body!.pipeThrough(new TextDecoderStream());
+  const ended = stream.pipeTo(new WritableStream({ write: (text) => void (heard += text) })).catch(() => {});
+  const events = () =>
+    [...heard.matchAll(/event: (.*)\ndata: (.*)\n/g)].map(([, name, data]) => [name, JSON.parse(data)]);
+
+  await server.send("PATCH", `/notes/${id}`, { body: "Refused" }, undefined, { "If-Match": '"0"' });
+  const edited = await (await server.send("PATCH", `/notes/${id}`, { body: "Two\nlines" })).json();
+  await server.send("DELETE", `/notes/${id}`);
+  await server.send("PATCH", `/folders/${edited.folderId}`, { name: "In" });
+
+  await eventually(events).toEqual([
+    ["note", edited],
+    ["note-deleted", id],
+    ["folders", null],
+  ]);
+  await server.restart();
+  await ended;
 });

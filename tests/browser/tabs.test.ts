@@ -67,6 +67,8 @@ test("another tab takes over from a frozen sender, which catches up when it thaw
 
 test("another tab takes over from a sender that stops without notice", async () => {
   const { server, network, browser, tab: sender } = await openExample(TABS_ONLY);
+  // Pushes start transactions, and a tab that is paused in the middle of one keeps the database from all the others.
+  network.allowsEvents = false;
   const answer = network.holdNextAnswer();
   await sender.write("Groceries", "Before the pause");
   await answer.applied;

@@ -1,6 +1,7 @@
 import { mkdir } from "node:fs/promises";
 import { PGlite } from "@electric-sql/pglite";
 import { insertSamples } from "./samples";
+import { addVersions } from "./versions";
 
 const SCHEMA = `
   create table folders (
@@ -39,15 +40,18 @@ const SCHEMA = `
   );
 `;
 
-/** Opens the Postgres database in `dataDir`. A new one gets the schema and the samples, all or nothing. */
+/** Opens the Postgres database in `dataDir`, and adds what a new or an older one lacks, all or nothing. */
 export async function openDatabase(dataDir: string, archivedNotes: number) {
   await mkdir(dataDir, { recursive: true });
   const database = await PGlite.create(dataDir);
   await database.transaction(async (tx) => {
-    const { rows } = await tx.query("select from pg_tables where tablename = 'notes'");
-    if (rows.length > 0) return;
-    await tx.exec(SCHEMA);
-    await insertSamples(tx, archivedNotes);
+    const lacks = async (table: string) =>
+      (await tx.sql`select from pg_tables where tablename = ${table}`).rows.length === 0;
+    if (await lacks("notes")) {
+      await tx.exec(SCHEMA);
+      await insertSamples(tx, archivedNotes);
+    }
+    if (await lacks("note_versions")) await addVersions(tx);
   });
   return database;
 }

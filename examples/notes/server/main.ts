@@ -3,8 +3,10 @@ import { serve } from "@hono/node-server";
 import { serveStatic } from "@hono/node-server/serve-static";
 import { Hono } from "hono";
 import { HTTPException } from "hono/http-exception";
+import { changes } from "./changes";
 import { openDatabase } from "./database";
 import { demoSwitches } from "./demo-switches";
+import { events } from "./events";
 import { folders } from "./folders";
 import { activity, transactions } from "./idempotency";
 import { labels } from "./labels";
@@ -18,7 +20,11 @@ const port = Number(process.env.PORT ?? 3000);
 const database = await openDatabase(dataDir, Number(process.env.ARCHIVED_NOTES ?? 40));
 
 const app = new Hono()
-  .use("/api/*", demoSwitches, transactions(database))
+  .use("/api/*", demoSwitches(database))
+  // A stream stays open, so it comes before the middleware that gives each request a transaction.
+  .route("/api/events", await events(database))
+  .use("/api/*", transactions(database))
+  .route("/api/changes", changes)
   .route("/api/folders", folders)
   .route("/api/notes", notes)
   .route("/api/labels", labels)

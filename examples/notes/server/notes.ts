@@ -8,14 +8,14 @@ import { found, text, uuidParam, validate } from "./validation";
 const PAGE_SIZE = 20;
 const MOST_FOUND = 50;
 
-const SELECT_NOTES = `
-  select id, folder_id as "folderId", title, body, pinned, position, created_at as "createdAt",
+export const SELECT_NOTES = `
+  select id, folder_id as "folderId", title, body, pinned, position, created_at as "createdAt", version,
     json_build_object('noteId', id, 'number', revision, 'savedAt', revised_at) as revision,
     (
       select coalesce(json_agg(json_build_object('id', id, 'noteId', note_id, 'name', name) order by id), '[]')
       from labels where note_id = notes.id
     ) as labels
-  from notes`;
+  from notes join note_versions using (id)`;
 
 const editable = { folderId: z.uuid(), title: text(200), body: text(1_000_000), pinned: z.boolean() };
 const placed = { id: z.uuid(), position: z.number() };
@@ -34,7 +34,16 @@ const lower = (sql: string) => `lower(${sql} collate pg_unicode_fast)`;
 const hasText = (column: string) => `strpos(${lower(column)}, ${lower("$1::text")}) > 0`;
 
 async function selectNote(tx: Transaction, id: string) {
-  return found(await tx.query<object>(`${SELECT_NOTES} where id = $1`, [id]), "note");
+  return found(await tx.query<{ version: number }>(`${SELECT_NOTES} where id = $1`, [id]), "note");
+}
+
+/** A write with `If-Match` is applied only to a version that it names. One without it always is. */
+async function requireVersion(tx: Transaction, id: string, ifMatch = "*") {
+  if (ifMatch === "*") return;
+  const { version } = await selectNote(tx, id);
+  if (!ifMatch.split(/\s*,\s*/).includes(`"${version}"`)) {
+    throw new HTTPException(412, { message: "That note has changed meanwhile." });
+  }
 }
 
 async function requireFolder(tx: Transaction, id: string) {
@@ -62,7 +71,10 @@ export const notes = new Hono<InTransaction>()
     );
     return c.json(rows);
   })
-  .get("/:id", uuidParam, async (c) => c.json(await selectNote(c.var.tx, c.req.valid("param").id)))
+  .get("/:id", uuidParam, async (c) => {
+    const note = await selectNote(c.var.tx, c.req.valid("param").id);
+    return c.json(note, 200, { ETag: `"${note.version}"` });
+  })
   .post("/", validate("json", newNote), async (c) => {
     const { id, folderId, title, body, pinned, position, createdAt } = c.req.valid("json");
     await requireFolder(c.var.tx, folderId);
@@ -87,6 +99,7 @@ export const notes = new Hono<InTransaction>()
   .patch("/:id", uuidParam, validate("json", z.object(editable).partial()), async (c) => {
     const { id } = c.req.valid("param");
     const { folderId = null, title = null, body = null, pinned = null } = c.req.valid("json");
+    await requireVersion(c.var.tx, id, c.req.header("If-Match"));
     if (folderId) await requireFolder(c.var.tx, folderId);
     await c.var.tx.sql`
       update notes set

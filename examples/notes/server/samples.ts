@@ -14,6 +14,7 @@ const NOTES = [
       "2. Write, pin, move and delete some notes, and watch the outbox fill.",
       "3. Reload, or quit the browser and come back. It is all still here.",
       "4. Switch Offline off, and watch the outbox drain.",
+      "5. Open this address in another browser, as a second device, and edit one note in both.",
     ].join("\n\n"),
   },
   {

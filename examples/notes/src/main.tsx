@@ -2,7 +2,7 @@ import { QueryClientProvider } from "@tanstack/react-query";
 import { StrictMode } from "react";
 import { createRoot } from "react-dom/client";
 import { openNotes, type NotesApp } from "./model/client";
-import { Folder } from "./model/folder";
+import { listenForChanges } from "./model/live";
 import { App } from "./ui/App";
 import { NotesProvider, PersisterContext } from "./ui/context";
 import { demoSwitches } from "./ui/demo-switches";
@@ -10,6 +10,7 @@ import { route } from "./ui/route";
 import "./styles/theme.css";
 import "./styles/layout.css";
 import "./styles/notes.css";
+import "./styles/conflict.css";
 import "./styles/sync.css";
 
 declare global {
@@ -19,7 +20,8 @@ declare global {
   }
 }
 
-const { client, queryClient, persister } = (window.notes = openNotes());
+const app = (window.notes = openNotes());
+const { client, queryClient, persister } = app;
 demoSwitches.connect(client);
 
 // React keeps a fallback up for 300 ms, and stored data comes sooner than that. So wait for the first screen's data,
@@ -38,13 +40,9 @@ createRoot(document.getElementById("root")!).render(
   </StrictMode>,
 );
 
-async function loadFirstScreen() {
-  const { folders, allNotes } = client.rootStore;
-  const [firstFolderId] = await folders.ensureData();
-  if (route.showsAllNotes) return allNotes.ensureData();
-  const id = route.listId ?? firstFolderId;
-  return client
-    .getEntityCollection(Folder)
-    .find((folder) => folder.id === id)
-    ?.notes.ensureData();
+listenForChanges(app);
+
+function loadFirstScreen() {
+  const { folders, notes, allNotes } = client.rootStore;
+  return Promise.all([folders.ensureData(), (route.showsAllNotes ? allNotes : notes).ensureData()]);
 }

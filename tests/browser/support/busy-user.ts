@@ -18,7 +18,7 @@ export function keepSaving({ round, archiveId }: { round: number; archiveId: str
 
   async function work({ client, persister, entities }: any) {
     const store = client.rootStore;
-    const [Folder, Note] = [entities.Folder, entities.Note].map((type) => client.getEntityCollection(type));
+    const Note = client.getEntityCollection(entities.Note);
     const created: any[] = [];
 
     function save(kind: Save["kind"], note?: any): Save {
@@ -34,10 +34,10 @@ export function keepSaving({ round, archiveId }: { round: number; archiveId: str
     const flush = (burst: Save[]) => persister.flush().then(() => reportStored(burst));
 
     void flush([save("create")]);
-    const [inboxId] = await store.folders.ensureData();
-    const firstScreen = await Folder.getEntityById(inboxId).notes.ensureData();
+    // A stored page may name a note whose delete is still to be sent.
+    const firstScreen = (await store.allNotes.ensureData()).flatMap((id) => Note.getEntityById(id) ?? []);
     if (!firstScreen.length) throw new Error(`Round ${round} restored an empty first screen.`);
-    void flush([save("append", Note.getEntityById(pick(firstScreen)))]);
+    void flush([save("append", pick(firstScreen))]);
 
     await client.ready;
     // On a busy machine the database may open so late that the app has started without it.

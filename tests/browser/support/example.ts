@@ -12,11 +12,17 @@ export { eventually };
 
 /** A first visit to the production build, with a server, a network and a profile that no other test shares. */
 export async function openExample({ archivedNotes, ...options }: LaunchOptions & { archivedNotes?: number } = {}) {
+  return openDevice(startServer({ archivedNotes }), options);
+}
+
+/** A first visit from one more device, which has a profile and a network of its own. */
+export async function openDevice(starting: ReturnType<typeof startServer>, options: LaunchOptions = {}) {
   const profile = createProfile();
-  const [server, browser] = await Promise.all([startServer({ archivedNotes }), profile.launch(options)]);
+  const [server, browser] = await Promise.all([starting, profile.launch(options)]);
   const network = await startNetwork(server);
   const tab = await openTab(browser, network.url);
   if (options.serviceWorkers !== "block") await tab.page.evaluate(() => navigator.serviceWorker.ready.then(() => {}));
+  await eventually(() => network.streams).toBe(1);
   await tab.fetched();
   await tab.flush();
   return { server, network, profile, browser, tab };
@@ -55,6 +61,7 @@ function drive(page: Page) {
     folders,
     row,
     text: editor.getByLabel("Text", { exact: true }),
+    conflict: editor.getByRole("region", { name: "Conflict" }),
     titles: () => list.getByRole("heading", { level: 3 }).allTextContents(),
     /** The marks on a note's row: "Pending", "Failed" and "Pinned". */
     marks: (title: string) =>
@@ -69,9 +76,9 @@ function drive(page: Page) {
     /** Waits for the lists that the app fetches in the background. */
     fetched: () =>
       page.waitForFunction(() => {
-        const { folders, allNotes } = notes.client.rootStore;
-        const ofFolders = notes.client.getEntityCollection(notes.entities.Folder).map((folder) => folder.notes);
-        return [folders, allNotes, ...ofFolders].every((list) => list.getQueryIds()) && !notes.queryClient.isFetching();
+        const store = notes.client.rootStore;
+        const lists = [store.folders, store.notes, store.allNotes];
+        return lists.every((list) => list.getQueryIds()) && !notes.queryClient.isFetching();
       }),
     async reload() {
       await tab.flush();
@@ -88,7 +95,7 @@ function drive(page: Page) {
     },
     async create(title: string) {
       await list.getByRole("button", { name: "New note" }).click();
-      await editor.getByLabel("Title").fill(title);
+      await editor.getByLabel("Title", { exact: true }).fill(title);
     },
     async write(title: string, text: string) {
       await tab.open(title);

@@ -18,6 +18,12 @@ export async function startNetwork(server?: { url: string }) {
     url: "",
     /** What is unreachable: nothing, the API, or the app's files too. */
     outage: "none" as "none" | "api" | "everything",
+    /** Whether server-sent events get through, where the rest of the API does. */
+    allowsEvents: true,
+    /** How many streams of events are open. */
+    streams: 0,
+    /** The address of each read of the API that reached the server. */
+    reads: [] as string[],
     /** The share of answers to writes that get lost on the way back. */
     lossRate: 0,
     /** The `Idempotency-Key` of each write that reached the server, repeats included. */
@@ -46,7 +52,11 @@ export async function startNetwork(server?: { url: string }) {
   const proxy = createServer((request, response) => {
     const { url = "/", method, headers } = request;
     const drop = () => void response.destroy();
-    if (network.outage === "everything" || (network.outage === "api" && url.startsWith("/api/"))) return drop();
+    const isUnreachable = () =>
+      network.outage === "everything" ||
+      (network.outage === "api" && url.startsWith("/api/")) ||
+      (!network.allowsEvents && url === "/api/events");
+    if (isUnreachable()) return drop();
 
     const key = headers["idempotency-key"];
     const isWrite = url.startsWith("/api/") && method !== "GET";
@@ -65,6 +75,7 @@ export async function startNetwork(server?: { url: string }) {
     if (!server) return void response.writeHead(404).end();
 
     if (key) network.keys.push(String(key));
+    if (url.startsWith("/api/") && !isWrite) network.reads.push(url);
     // Chromium repeats a request by itself when a reused connection breaks, so no connection is reused.
     response.setHeader("Connection", "close");
     const options = { method, headers: { ...headers, connection: "close" }, agent: false };
@@ -80,6 +91,12 @@ export async function startNetwork(server?: { url: string }) {
       const type = answer.headers["content-type"];
       if (network.firstScript && type?.startsWith("text/html")) {
         return buffer(answer).then((body) => serve(type, String(body)), drop);
+      }
+      if (type === "text/event-stream" && !response.destroyed) {
+        network.streams++;
+        response.on("close", () => network.streams--);
+        // An outage breaks a stream that was open before it, as soon as that has something to deliver.
+        answer.on("data", () => isUnreachable() && drop());
       }
       answer.pipe(response.writeHead(answer.statusCode!, answer.headers));
     });

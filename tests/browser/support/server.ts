@@ -33,6 +33,7 @@ export async function startServer({ archivedNotes = 40, seededBy = SERVER } = {}
     get url() {
       return running.url;
     },
+    get,
     folder,
     notesIn,
     note: async (title: string, folderName = "Inbox") =>
@@ -45,10 +46,10 @@ export async function startServer({ archivedNotes = 40, seededBy = SERVER } = {}
         .reverse()
         .map((write) => ({ ...write, body: JSON.parse(write.body || "{}") })),
     /** A write from another device. */
-    send: (method: string, path: string, body?: object, key: string = crypto.randomUUID()) =>
+    send: (method: string, path: string, body?: object, key: string = crypto.randomUUID(), headers = {}) =>
       fetch(`${running.url}/api${path}`, {
         method,
-        headers: { "Content-Type": "application/json", "Idempotency-Key": key },
+        headers: { "Content-Type": "application/json", "Idempotency-Key": key, ...headers },
         body: JSON.stringify(body),
       }),
     async restart() {

@@ -28,10 +28,11 @@ export function send<Answer>(
   method: "POST" | "PATCH" | "DELETE",
   path: string,
   body?: object,
+  headers?: Record<string, string>,
 ) {
   return request<Answer>(path, {
     method,
-    headers: { "Content-Type": "application/json", "Idempotency-Key": write.id },
+    headers: { "Content-Type": "application/json", "Idempotency-Key": write.id, ...headers },
     body: JSON.stringify(body),
     signal: write.signal,
   });

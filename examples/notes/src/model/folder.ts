@@ -1,7 +1,6 @@
-import { DeleteMutation, Entity, QueryMany, UpdateMutation } from "@mobx-query/core";
+import { DeleteMutation, Entity, UpdateMutation } from "@mobx-query/core";
 import { action, observable } from "mobx";
-import { get, send } from "./api";
-import { Note, type NoteRecord } from "./note";
+import { send } from "./api";
 
 export interface FolderRecord {
   id: string;
@@ -12,15 +11,6 @@ export interface FolderRecord {
 export class Folder extends Entity<FolderRecord> {
   id: string = crypto.randomUUID();
   @observable accessor name = "";
-
-  /** `matches` and `compare` keep the list right with no refetch, so a note can change folders offline. */
-  readonly notes = new QueryMany({
-    entity: Note,
-    queryKey: () => ["inFolder", this.id],
-    queryFn: (_: void, context) => get<NoteRecord[]>(`/notes?folderId=${this.id}`, context),
-    matches: (note) => note.folderId === this.id,
-    compare: (a, b) => Number(b.pinned) - Number(a.pinned) || b.position - a.position,
-  });
 
   readonly saveName = new UpdateMutation({
     entity: Folder,

@@ -30,3 +30,10 @@ export class Label extends Entity<LabelRecord | LabelDraft, string | number> {
     this.name = data.name;
   }
 }
+
+/** A push can bring a new label before the answer to its create says that the two are one. Show it once meanwhile. */
+export function withoutTwins(labels: Label[]) {
+  const isConfirmed = (label: Label) => label.state === "confirmed";
+  const confirmedNames = labels.filter(isConfirmed).map(({ name }) => name);
+  return labels.filter((label) => isConfirmed(label) || !confirmedNames.includes(label.name));
+}

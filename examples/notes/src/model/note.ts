@@ -1,6 +1,7 @@
 import { DeleteMutation, Entity, QueryFragmentMany, QueryFragmentOne, UpdateMutation } from "@mobx-query/core";
+import { mergeText, threeWayMerge } from "@mobx-query/core/merge";
 import { action, computed, observable } from "mobx";
-import { send } from "./api";
+import { get, send } from "./api";
 import { Label, type LabelRecord } from "./label";
 import { Revision, type RevisionRecord } from "./revision";
 
@@ -15,12 +16,19 @@ export interface NoteDraft {
 }
 
 export interface NoteRecord extends NoteDraft {
+  version: number;
   labels: LabelRecord[];
   revision: RevisionRecord;
 }
 
 export class Note extends Entity<NoteRecord | NoteDraft> {
+  /** Pushes and answers can cross on their way here. With this, the older one never replaces the newer. */
+  static $version(record: NoteRecord | NoteDraft) {
+    return "version" in record ? record.version : undefined;
+  }
+
   id: string = crypto.randomUUID();
+  version = 0;
   createdAt = new Date();
   @observable accessor folderId = "";
   @observable accessor title = "";
@@ -36,12 +44,22 @@ export class Note extends Entity<NoteRecord | NoteDraft> {
 
   readonly revision = new QueryFragmentOne({ entity: Revision, queryKey: () => ["ofNote", this.id] });
 
-  /** Runs on every keystroke. Saves that pile up merge into one, and refused text stays on screen. */
+  /**
+   * Runs on every keystroke. Saves that pile up become one, and refused text stays on screen. Each is merged with what
+   * other devices wrote, and `If-Match` has the server refuse it, to be merged again, if one writes in between.
+   */
   readonly saveText = new UpdateMutation({
     entity: Note,
     instance: this,
     fields: ["title", "body"],
-    mutationFn: (_, context) => send<NoteRecord>(context, "PATCH", `/notes/${this.id}`, context.write.changes),
+    mutationFn: (_, context) =>
+      send<NoteRecord>(context, "PATCH", `/notes/${this.id}`, context.write.changes, {
+        "If-Match": `"${this.version}"`,
+      }),
+    conflictStrategy: threeWayMerge({
+      fetchLatest: (context) => get<NoteRecord>(`/notes/${this.id}`, context.write),
+      merge: { title: mergeText, body: mergeText },
+    }),
     fromResult: (record) => record,
     coalesce: true,
     errorStrategy: "keep",
@@ -99,6 +117,7 @@ export class Note extends Entity<NoteRecord | NoteDraft> {
     this.pinned = data.pinned;
     this.position = data.position;
     if ("revision" in data) {
+      this.version = data.version;
       this.labels.setQueryData(data.labels);
       this.revision.setQueryData(data.revision);
     }

@@ -2,6 +2,7 @@ import {
   ActionMutation,
   BatchUpdateMutation,
   CreateMutation,
+  QueryDelta,
   QueryInfinite,
   QueryMany,
   QueryOne,
@@ -17,11 +18,31 @@ interface NotesPage {
   next: string | null;
 }
 
+interface Changes {
+  records: NoteRecord[];
+  deletedIds: string[];
+  cursor: string;
+  hasMore: boolean;
+  reset: boolean;
+}
+
 export class Store {
   readonly folders = new QueryMany({
     entity: Folder,
     queryKey: () => ["all"],
     queryFn: (_: void, context) => get<FolderRecord[]>("/folders", context),
+  });
+
+  /** Every note, so that each folder opens offline. After the first sync, a fetch brings only what has changed. */
+  readonly notes = new QueryDelta({
+    entity: Note,
+    queryKey: () => ["synced"],
+    queryFn: (_: void, context) =>
+      get<Changes>(context.cursor ? `/changes?cursor=${context.cursor}` : "/changes", context),
+    // Only a list with `matches` takes in pushed notes.
+    matches: () => true,
+    compare: (a, b) => Number(b.pinned) - Number(a.pinned) || b.position - a.position,
+    whileUnfetched: "local",
   });
 
   readonly allNotes = new QueryInfinite({
@@ -96,13 +117,13 @@ export class Store {
     return this.createFolder.mutate({ id: crypto.randomUUID(), name, createdAt: new Date().toISOString() });
   }
 
-  addNote(folderId: string, title = "") {
+  addNote(folderId: string, title = "", body = "") {
     const now = new Date();
     return this.createNote.mutate({
       id: crypto.randomUUID(),
       folderId,
       title,
-      body: "",
+      body,
       pinned: false,
       position: now.getTime(),
       createdAt: now.toISOString(),

@@ -15,6 +15,7 @@ import { SyncPanel } from "./SyncPanel";
 export const App = observer(function App() {
   const { rootStore: store } = useNotes();
   const folders = store.folders.useQuery();
+  const notes = store.notes.useQuery();
   const [syncIsOpen, setSyncOpen] = useState(false);
 
   const folder = route.showsAllNotes ? undefined : (folders.find(({ id }) => id === route.listId) ?? folders[0]);
@@ -27,11 +28,8 @@ export const App = observer(function App() {
       route.go(listId, store.addNote(home.id).id);
     });
 
-  // Only what has been fetched can be shown offline, so fetch the lists that the user has not opened, too.
-  useEffect(() => {
-    void store.allNotes.prefetch();
-    for (const { notes } of folders) void notes.prefetch();
-  }, [store, folders]);
+  // Only what has been fetched can be shown offline, so fetch this list before the user opens it.
+  useEffect(() => void store.allNotes.prefetch(), [store]);
 
   useEffect(() => {
     function onKeyDown(event: KeyboardEvent) {
@@ -54,7 +52,7 @@ export const App = observer(function App() {
       {route.search.trim() ? (
         <SearchResults text={route.search.trim()} listId={listId} />
       ) : folder ? (
-        <FolderNotes key={folder.id} folder={folder} onAdd={addNote} />
+        <FolderNotes key={folder.id} folder={folder} everyNote={notes} onAdd={addNote} />
       ) : (
         <AllNotes onAdd={addNote} />
       )}

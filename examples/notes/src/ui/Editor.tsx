@@ -2,11 +2,13 @@ import { ArrowLeft, Pin, Trash2 } from "lucide-react";
 import { observer } from "mobx-react-lite";
 import type { Folder } from "../model/folder";
 import type { Note } from "../model/note";
+import { Conflict } from "./Conflict";
 import { useNotes } from "./context";
 import { IconButton } from "./IconButton";
 import { Labels } from "./Labels";
 import { route } from "./route";
 import { StateMark } from "./StateMark";
+import { useSteadyText } from "./steady-text";
 import { messageOf, WriteActions } from "./Write";
 
 interface Props {
@@ -19,6 +21,8 @@ export const Editor = observer(function Editor({ noteId, listId, folders }: Prop
   const { rootStore: store } = useNotes();
   const note = store.note.useQuery(noteId);
   const { isFetching } = store.note.useQueryState(noteId);
+  const title = useSteadyText<HTMLInputElement>(note?.title);
+  const body = useSteadyText<HTMLTextAreaElement>(note?.body);
 
   function close() {
     route.go(listId);
@@ -63,7 +67,11 @@ export const Editor = observer(function Editor({ noteId, listId, folders }: Prop
           }}
         />
       </header>
-      <Failure note={note} />
+      {note.$sync.conflict ? (
+        <Conflict note={note} folders={folders} onAnswered={() => body.current?.focus()} />
+      ) : (
+        <Failure note={note} />
+      )}
       <div className="page">
         <input
           className="title"
@@ -72,15 +80,15 @@ export const Editor = observer(function Editor({ noteId, listId, folders }: Prop
           maxLength={200}
           // Focus would raise a touch keyboard over a note that the user only came to read.
           autoFocus={!note.title || matchMedia("(pointer: fine)").matches}
-          value={note.title}
-          onChange={(event) => note.edit({ title: event.target.value })}
+          ref={title}
+          onInput={(event) => note.edit({ title: event.currentTarget.value })}
         />
         <Labels note={note} />
         <textarea
           aria-label="Text"
           placeholder="Start writing. Every keystroke is saved."
-          value={note.body}
-          onChange={(event) => note.edit({ body: event.target.value })}
+          ref={body}
+          onInput={(event) => note.edit({ body: event.currentTarget.value })}
         />
       </div>
     </article>
@@ -96,8 +104,8 @@ const SaveState = observer(function SaveState({ note }: { note: Note }) {
   };
   return (
     <p className="save-state" title={revision ? `Last synced ${revision.savedAt.toLocaleString()}` : undefined}>
-      <StateMark state={note.state} />
-      <span className="truncate">{text[note.state]}</span>
+      <StateMark state={note.$sync.conflict ? "failed" : note.state} />
+      <span className="truncate">{note.$sync.conflict ? "In conflict" : text[note.state]}</span>
     </p>
   );
 });

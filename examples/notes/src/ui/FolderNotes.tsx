@@ -2,14 +2,21 @@ import { ArrowUpDown, Plus, Trash2 } from "lucide-react";
 import { observer } from "mobx-react-lite";
 import { useState } from "react";
 import type { Folder } from "../model/folder";
+import type { Note } from "../model/note";
 import { useNotes } from "./context";
 import { IconButton } from "./IconButton";
 import { NO_NOTES, NOT_FETCHED, NoteList } from "./NoteList";
 
-export const FolderNotes = observer(function FolderNotes({ folder, onAdd }: { folder: Folder; onAdd?: () => void }) {
+interface Props {
+  folder: Folder;
+  everyNote: Note[];
+  onAdd?(): void;
+}
+
+export const FolderNotes = observer(function FolderNotes({ folder, everyNote, onAdd }: Props) {
   const { rootStore: store } = useNotes();
-  const notes = folder.notes.useQuery();
-  const isKnown = folder.notes.useQueryState().dataUpdatedAt > 0 || folder.state !== "confirmed";
+  const notes = everyNote.filter((note) => note.folderId === folder.id);
+  const isKnown = store.notes.useQueryState().dataUpdatedAt > 0 || folder.state !== "confirmed";
   const remove = folder.remove.useMutation();
   const [isReordering, setReordering] = useState(false);
 

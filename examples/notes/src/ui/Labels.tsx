@@ -1,12 +1,13 @@
 import { X } from "lucide-react";
 import { observer } from "mobx-react-lite";
+import { withoutTwins } from "../model/label";
 import type { Note } from "../model/note";
 import { useNotes } from "./context";
 import { NameField } from "./NameField";
 import { StateMark } from "./StateMark";
 
 export const Labels = observer(function Labels({ note }: { note: Note }) {
-  const labels = note.labels.useQuery();
+  const labels = withoutTwins(note.labels.useQuery());
   const createLabel = useNotes().rootStore.createLabel.useMutation();
 
   function add(name: string) {

@@ -1,6 +1,7 @@
 import { ArrowUpToLine, ChevronDown, ChevronUp, Pin } from "lucide-react";
 import { observer } from "mobx-react-lite";
 import type { KeyboardEvent, ReactNode } from "react";
+import { withoutTwins } from "../model/label";
 import type { Note } from "../model/note";
 import { IconButton } from "./IconButton";
 import { route } from "./route";
@@ -67,12 +68,12 @@ export const NoteList = observer(function NoteList(props: Props) {
 });
 
 const NoteLink = observer(function NoteLink({ note, listId, isOpen }: { note: Note; listId: string; isOpen: boolean }) {
-  const labels = note.labels.useQuery();
+  const labels = withoutTwins(note.labels.useQuery());
   return (
     <a href={route.href(listId, note.id)} aria-current={isOpen}>
       <div className="note-heading">
         <h3 className="truncate">{note.displayTitle}</h3>
-        <StateMark state={note.state} />
+        <StateMark state={note.$sync.conflict ? "failed" : note.state} />
         {note.pinned && <Pin className="pin" size={14} role="img" aria-label="Pinned" />}
       </div>
       <p className="excerpt">{note.body.slice(0, 160) || "No text"}</p>

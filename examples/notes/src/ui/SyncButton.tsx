@@ -1,4 +1,5 @@
-import { CircleAlert, CloudCheck, CloudOff, CloudUpload, LockKeyhole } from "lucide-react";
+import { ConflictError } from "@mobx-query/core/merge";
+import { CircleAlert, CloudCheck, CloudOff, CloudUpload, GitCompareArrows, LockKeyhole } from "lucide-react";
 import { observer } from "mobx-react-lite";
 import type { NotesClient } from "../model/client";
 import { useNotes } from "./context";
@@ -12,7 +13,9 @@ export function countUnsent({ writes }: NotesClient["outbox"]) {
 export function summarize(outbox: NotesClient["outbox"]) {
   const unsent = countUnsent(outbox);
   const refused = outbox.writes.length - unsent + outbox.rejected.length;
+  const conflicts = outbox.writes.filter((write) => write.error instanceof ConflictError).length;
   if (outbox.status === "held") return { tone: "danger", Icon: LockKeyhole, text: "Login expired" };
+  if (conflicts) return { tone: "danger", Icon: GitCompareArrows, text: `${conflicts} in conflict` };
   if (!demoSwitches.isOnline) {
     return { tone: "warning", Icon: CloudOff, text: unsent ? `Offline, ${unsent} to send` : "Offline" };
   }

@@ -4,6 +4,7 @@ import { useEffect, useRef, useState, useSyncExternalStore } from "react";
 import { useNotes } from "./context";
 import { demoSwitches, type SwitchName } from "./demo-switches";
 import { IconButton } from "./IconButton";
+import { route } from "./route";
 import { StorageStatus } from "./StorageStatus";
 import { countUnsent, summarize } from "./SyncButton";
 import { RejectedItem, WriteItem } from "./Write";
@@ -35,8 +36,9 @@ export function SyncPanel({ isOpen, onClose }: { isOpen: boolean; onClose(): voi
           <Switch name="offline" label="Offline" hint="Writes wait, across reloads too" />
           <Switch name="refuseNext" label="Refuse the next write" hint="A pin rolls back; text is kept" />
           <Switch name="loginExpired" label="Expire my login" hint="The outbox holds until you log in" />
+          <EditElsewhereSwitch />
         </section>
-        <Writes />
+        <Writes onReview={onClose} />
       </div>
       <StorageStatus />
     </aside>
@@ -100,7 +102,21 @@ function useBacklog(unsent: number) {
   return { sent: seen.sent, total: seen.sent + seen.unsent };
 }
 
-const Switch = observer(function Switch({ name, label, hint }: { name: SwitchName; label: string; hint: string }) {
+const EditElsewhereSwitch = observer(function EditElsewhereSwitch() {
+  const { noteId } = route;
+  const hint = noteId ? "Then type at its end for a conflict, or further up for a merge" : "Open a note first";
+  return <Switch name="editElsewhere" value={noteId} disabled={!noteId} label="Edit this note elsewhere" hint={hint} />;
+});
+
+interface SwitchProps {
+  name: SwitchName;
+  label: string;
+  hint: string;
+  value?: string;
+  disabled?: boolean;
+}
+
+const Switch = observer(function Switch({ name, label, hint, value, disabled }: SwitchProps) {
   return (
     <label className="switch">
       <span>
@@ -110,14 +126,15 @@ const Switch = observer(function Switch({ name, label, hint }: { name: SwitchNam
       <input
         type="checkbox"
         role="switch"
-        checked={demoSwitches.isOn(name)}
-        onChange={(event) => demoSwitches.set(name, event.target.checked)}
+        disabled={disabled}
+        checked={demoSwitches.isOn(name, value)}
+        onChange={(event) => demoSwitches.set(name, event.target.checked, value)}
       />
     </label>
   );
 });
 
-const Writes = observer(function Writes() {
+const Writes = observer(function Writes({ onReview }: { onReview(): void }) {
   const { writes, rejected } = useNotes().outbox;
   return (
     <>
@@ -126,7 +143,7 @@ const Writes = observer(function Writes() {
         {writes.length === 0 && <p className="hint">Empty. Each change waits here until the server confirms it.</p>}
         <ol>
           {writes.slice(0, LISTED_WRITES).map((write) => (
-            <WriteItem key={write.id} write={write} />
+            <WriteItem key={write.id} write={write} onReview={onReview} />
           ))}
         </ol>
         {writes.length > LISTED_WRITES && <p className="hint">and {writes.length - LISTED_WRITES} more</p>}

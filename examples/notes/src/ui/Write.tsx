@@ -1,4 +1,5 @@
 import { DependencyError, type OutboxWrite, type RejectedWrite } from "@mobx-query/core";
+import { ConflictError } from "@mobx-query/core/merge";
 import { X } from "lucide-react";
 import { observer } from "mobx-react-lite";
 import type { NotesClient } from "../model/client";
@@ -7,6 +8,7 @@ import { Label, type LabelDraft } from "../model/label";
 import { Note } from "../model/note";
 import { useNotes } from "./context";
 import { IconButton } from "./IconButton";
+import { route } from "./route";
 
 const STATUS = { queued: "Queued", sending: "Sending", failed: "Failed", parked: "Parked" };
 
@@ -23,7 +25,8 @@ const VERBS: Record<string, string> = {
   remove: "Delete",
 };
 
-export const WriteItem = observer(function WriteItem({ write }: { write: OutboxWrite }) {
+export const WriteItem = observer(function WriteItem({ write, onReview }: { write: OutboxWrite; onReview(): void }) {
+  if (write.error instanceof ConflictError) return <ConflictItem write={write} onReview={onReview} />;
   return (
     <li className="write" data-status={write.status}>
       <Summary write={write} />
@@ -35,6 +38,27 @@ export const WriteItem = observer(function WriteItem({ write }: { write: OutboxW
         </div>
       ) : (
         <IconButton icon={X} label="Discard" onClick={() => write.discard()} />
+      )}
+    </li>
+  );
+});
+
+/** Retrying can't settle a conflict, so this leads to the note, where the user can. */
+const ConflictItem = observer(function ConflictItem({ write, onReview }: { write: OutboxWrite; onReview(): void }) {
+  const note = useNotes().getEntityCollection(Note).getEntityById(`${write.entityIds[0]}`);
+  return (
+    <li className="write" data-status="failed">
+      <Summary write={write} />
+      <span className="write-status">Conflict</span>
+      {note && (
+        <div className="write-details">
+          <p>{note.$sync.conflict?.deleted ? "That note no longer exists." : "Another device changed it too."}</p>
+          <div className="actions">
+            <a className="button" href={route.href(note.folderId, note.id)} onClick={onReview}>
+              Review
+            </a>
+          </div>
+        </div>
       )}
     </li>
   );

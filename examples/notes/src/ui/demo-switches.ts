@@ -2,7 +2,7 @@ import { onlineManager } from "@tanstack/react-query";
 import { action, observable, reaction } from "mobx";
 import type { NotesClient } from "../model/client";
 
-export type SwitchName = "offline" | "refuseNext" | "loginExpired";
+export type SwitchName = "offline" | "refuseNext" | "loginExpired" | "editElsewhere";
 
 const A_DAY = 24 * 60 * 60;
 
@@ -15,18 +15,18 @@ class DemoSwitches {
     return this.browserIsOnline && !this.isOn("offline");
   }
 
-  isOn(name: SwitchName) {
-    return this.cookies.split("; ").includes(`${name}=on`);
+  isOn(name: SwitchName, value = "on") {
+    return this.cookies.split("; ").includes(`${name}=${value}`);
   }
 
-  set(name: SwitchName, on: boolean) {
-    document.cookie = `${name}=on; path=/; samesite=strict; max-age=${on ? A_DAY : 0}`;
+  set(name: SwitchName, on: boolean, value = "on") {
+    document.cookie = `${name}=${value}; path=/; samesite=strict; max-age=${on ? A_DAY : 0}`;
     this.read();
   }
 
   connect({ outbox }: NotesClient) {
     for (const event of ["online", "offline", "focus"]) addEventListener(event, this.read);
-    // The server clears "refuseNext" when it refuses, and other tabs have switches too.
+    // The server clears "refuseNext" and "editElsewhere" when it has acted, and other tabs have switches too.
     globalThis.cookieStore?.addEventListener("change", this.read);
     reaction(() => outbox.writes.map((write) => write.status), this.read);
 
