@@ -10,7 +10,7 @@ import type { Verdict } from "../outbox/retries.js";
 import type { Write } from "../outbox/write.js";
 import { isEmpty } from "../values/kinds.js";
 import { absorbFailed, coalesce } from "./absorb.js";
-import { carryOn, handOver, linkUp, takeDoubts } from "./chain.js";
+import { carryOn, changesField, handOver, linkUp, takeDoubts } from "./chain.js";
 import { answered, mayGoNow } from "./check.js";
 import { conflictOf } from "./conflict.js";
 import { afterAnswer, afterUndo } from "./handovers.js";
@@ -86,6 +86,13 @@ export class OutboxMerging implements Merging {
     }
     for (const handover of outcome.handovers ?? []) handOver(outbox, write, handover, reach);
     if (wasDecidedHere && outcome.handovers) this.#remember(write, outcome.handovers, outcome.type !== "confirmed");
+  }
+
+  storedElsewhere(write: Write): void {
+    for (const field of write.progress.merge?.mergedFields ?? []) {
+      const slot = write.slots[0]!;
+      if (changesField(write, slot, field)) carryOn(this.outbox, write, slot, field, "unstored", true);
+    }
   }
 
   wentOnElsewhere(key: string): void {

@@ -20,6 +20,8 @@ export interface Merging {
   handoverOf(write: Write, type: Outcome["type"], records?: readonly [Slot, Layer][]): Partial<Outcome>;
   /** A write has ended. The tab that decided that looks after the stored writes, and each tab after its own edits. */
   ended(write: Write, outcome: Outcome, wasDecidedHere: boolean): void;
+  /** Another tab has stored more of a write, and may have merged it. */
+  storedElsewhere(write: Write): void;
   /** Another tab has gone on with a write that this one has ended, and may have sent it. */
   wentOnElsewhere(key: string): void;
   conflictOf(write: Write): Conflict;

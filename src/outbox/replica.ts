@@ -66,6 +66,7 @@ export class Replica {
     const isTheirAttempt = progress.revision >= before.revision && write.started;
     if (!isReadable || !ledger.hasPayloadOf(write) || isTheirAttempt) {
       queue.edit(write, () => Object.assign(write, payload));
+      if (isReadable && queue.has(write)) this.outbox.merging?.storedElsewhere(write);
     } else if (progress.revision >= before.revision && progress.pinned && differs(write, payload)) {
       ledger.advance(write, { type: "payloadChanged" });
     }

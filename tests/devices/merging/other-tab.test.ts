@@ -1,0 +1,37 @@
+// @vitest-environment happy-dom
+import { expect, test } from "vitest";
+import { openDocuments } from "./documents";
+
+/** One tab has merged a write and sent it. In the other, the user has typed on from the text as it was saved. */
+async function typeBesideMerge() {
+  const app = await openDocuments();
+  const other = await app.openTab();
+  app.elsewhere({ body: "one two THREE four five" });
+  app.network.goOffline();
+  other.a.change({ body: "ONE two three four five" });
+  await app.settle();
+  other.a.edit({ body: "ONE two three four five six" });
+  const request = app.server.holdNextRequest();
+  await app.reconnect();
+  expect(app.server.writes.map(({ page }) => page)).toEqual([app.page.id]);
+  return { app, other, request };
+}
+
+test("what another tab has merged shows in the text being typed, while its request is out", async () => {
+  const { other } = await typeBesideMerge();
+
+  expect(other.a.body).toBe("ONE two THREE four five six");
+});
+
+test.each(["refused", "discarded"])("typing keeps the words of a merged write that is then %s", async (ending) => {
+  const { app, other, request } = await typeBesideMerge();
+  app.server.refuseNext(422);
+  if (ending === "discarded") app.outbox.writes[0].discard();
+  request.release();
+  await app.settle();
+
+  other.a.save.mutate();
+  await app.settle();
+
+  expect([app.stored.body, other.a.body]).toEqual(["ONE two THREE four five six", "ONE two THREE four five six"]);
+});
