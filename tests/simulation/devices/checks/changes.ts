@@ -44,7 +44,7 @@ export function checkChange(history: History, change: Change) {
 }
 
 /** A device never conflicts with itself, so of two titles that its tabs typed side by side, the later save counts. */
-function lostToOtherTab(history: History, where: { device: string; note: string }, word: string) {
+export function lostToOtherTab(history: History, where: { device: string; note: string }, word: string) {
   const titles = history.at(where).edits.filter(({ field, save }) => field === "title" && save);
   const typed = titles.find(({ added }) => added.includes(word));
   const isLater = ({ save }: Edit) => save!.round >= typed!.save!.round;

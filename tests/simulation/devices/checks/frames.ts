@@ -1,4 +1,5 @@
 import { demand, text } from "../../model/state";
+import { lostToOtherTab } from "./changes";
 import type { Edit, History } from "./history";
 import { doubled, type Field, FIELDS, has, type Row, without } from "./words";
 
@@ -41,6 +42,7 @@ function mayGo(history: History, { device, tab, mayGoBack }: Viewer, note: strin
     history.decisions.some(({ theirs, chosen }) => without(theirs?.[field], chosen?.[field]).includes(word)) ||
     history.at(where).decisions.some(({ round }) => round === history.round) ||
     (history.wasOnServer(note, field, word) && history.at(where).edits.some(hidesIt)) ||
+    history.edits.some((edit) => edit.added.includes(word) && lostToOtherTab(history, edit, word)) ||
     history.tabsCrossed(where, field) ||
     (mayGoBack && history.wasOnServer(note, field, word))
   );
