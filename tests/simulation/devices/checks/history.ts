@@ -27,6 +27,8 @@ export interface Save extends Deed {
   values: Partial<Values>;
   /** The clock, which no two saves share. The outbox shows it as a write's `savedAt`. */
   savedAt: number;
+  /** The list on screen had the note. Typing goes on in one that a refetch has taken out. */
+  wasListed: boolean;
   /** The device has since been at rest with no write of this note. */
   isSettled?: boolean;
 }

@@ -7,7 +7,10 @@ import type { World } from "./world";
 
 /** Checks a device whose tabs have nothing left to do, and notes what is now safe on its disk. */
 export function checkAtRest(world: World, device: Device) {
-  if (device.isDiskFull) device.lostAt = ++world.history.time;
+  if (device.isDiskFull) {
+    device.lostAt = ++world.history.time;
+    device.unstoredUpTo = world.history.changes.length;
+  }
   for (const tab of device.tabs) {
     demand(tab.isReady, () => `${tab.name} never got ready.`);
     checkConflicts(tab);
@@ -25,11 +28,8 @@ export function checkAtRest(world: World, device: Device) {
   );
   demand(one === other, () => `${first.name} has the conflicts ${one}, and ${second.name} has ${other}.`);
   for (const { note } of first.conflicts) device.disputes.add(note.id);
-  // What one tab fetched while the disk was full may never have reached the disk, or the other tab.
-  const shared = [...first.shown.values()].filter(
-    ({ id, version }) => !device.lostAt || second.shown.get(id)?.version === version,
-  );
-  device.versions = new Map(device.isDiskFull ? [] : shared.map(({ id, version }) => [id, version]));
+  const stored = [...first.shown.values()].filter(({ version }) => version > device.unstoredUpTo);
+  device.versions = new Map(stored.map(({ id, version }) => [id, version]));
   markStored(world, device);
 }
 
@@ -58,7 +58,8 @@ function checkConflicts(tab: DeviceTab) {
         () => `${name} shows ${text(shown)} in ${note.id}, and mine is ${text(mine)}.`,
       );
     }
-    if (conflict.deleted && tab.shown.size && !device.lostAt) {
+    const { saves } = world.history.at({ device: device.name, note: note.id });
+    if (conflict.deleted && !device.lostAt && saves.every(({ isSettled, wasListed }) => isSettled || wasListed)) {
       demand(tab.shown.has(note.id), () => `${name} doesn't list ${note.id}, whose deletion is in conflict.`);
     }
     for (const field of conflict.deleted
@@ -81,7 +82,7 @@ function checkVersions({ world, device, name, shown }: DeviceTab) {
 /** A tab that has heard the last page of changes shows every change up to that page's cursor. */
 function checkNoGap(tab: DeviceTab) {
   const { world, device, name, sync, shown, outbox } = tab;
-  if (!sync || sync.hasMore || sync.askedAt < device.lostAt || tab.app.queryClient.isFetching()) return;
+  if (!sync?.isFinal || sync.hasMore || sync.askedAt < device.lostAt || tab.app.queryClient.isFetching()) return;
   for (const { note, version, after } of world.server.latest()) {
     const isBusy =
       outbox.writes.some(({ entityIds }) => entityIds.includes(note)) ||

@@ -10,6 +10,8 @@ export class Device {
   buster = "";
   /** When its stored cache last lost something, in the story's time. A full disk goes on losing. */
   lostAt = 0;
+  /** Records up to this version may have been fetched while the disk was full, and never stored. */
+  unstoredUpTo = 0;
   /** The notes that were in conflict at the last rest, and that the user has not decided about since. */
   readonly disputes = new Set<string>();
   /** The version of each note on screen at the last rest, which a later load must not fall below. */

@@ -29,6 +29,7 @@ export async function freeDisk(world: World, device: Device) {
   world.say(`the ${device.name}'s disk has room again`);
   await world.clock.settle();
   device.browser.disk.quota = Infinity;
+  device.unstoredUpTo = world.history.changes.length;
   if (device.tabs.some((tab) => tab.isMemoryOnly)) await world.clock.advance(31 * SECOND);
   loseCache(world, device);
   await world.rest();

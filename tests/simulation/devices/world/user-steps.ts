@@ -23,7 +23,7 @@ function unsavedEdits({ world, name }: DeviceTab, note: string) {
 
 function recordSave(tab: DeviceTab, note: string, values: Partial<Values>, edits = unsavedEdits(tab, note)) {
   tab.world.clock.jump(1);
-  const save: Save = { ...tab.deed(note), values, savedAt: Date.now() };
+  const save: Save = { ...tab.deed(note), values, savedAt: Date.now(), wasListed: tab.shown.has(note) };
   tab.world.history.saves.push(save);
   for (const edit of edits) edit.save = save;
 }

@@ -74,6 +74,7 @@ export function tap(api: Api, tab: DeviceTab) {
     async changes(context: any) {
       const askedAt = ++history.time;
       const { cursor } = context;
+      const wasWriting = tab.outbox.writes.length > 0;
       const page = await read(`/changes${cursor ? `?cursor=${cursor}` : ""}`, context, (page) => {
         const flags = ["hasMore", "reset"].filter((flag) => page[flag]);
         return [describe(page.records), ...page.deletedIds.map((id: string) => `-${id}`), page.cursor, ...flags].join(
@@ -83,7 +84,9 @@ export function tap(api: Api, tab: DeviceTab) {
       if (tab.sync?.hasMore === undefined && cursor && !page.reset) world.reached.add("a delta from a stored cursor");
       if (page.reset) world.reached.add("a delta that resets");
       if (page.deletedIds.length) world.reached.add("a delta with deletes");
-      tab.sync = { askedAt, version: Number(page.cursor.split(":")[1]), hasMore: page.hasMore };
+      // With no `$version`, a confirmation may cover what such a page brought, until the next sync brings it again.
+      const isFinal = setup.versioned || !(wasWriting || tab.outbox.writes.length > 0);
+      tab.sync = { askedAt, isFinal, version: Number(page.cursor.split(":")[1]), hasMore: page.hasMore };
       return page;
     },
 
