@@ -1,5 +1,5 @@
 import { demand, text } from "../../model/state";
-import { type Change, crossed, type Edit, type History, isInDoubt, type Send } from "./history";
+import { type Change, crossed, type Decision, type Edit, type History, isInDoubt, type Send } from "./history";
 import { doubled, type Field, FIELDS, has, sameWords, without, wordsOf } from "./words";
 
 /** A request holds only words that the server has had, or that a user saved and has not answered away. */
@@ -51,6 +51,17 @@ export function lostToOtherTab(history: History, where: { device: string; note: 
   return typed !== undefined && titles.some((other) => crossed(typed, other) && isLater(other));
 }
 
+/** "Mine" is the latest saved value. If two tabs' texts could not be merged, it lacks the earlier one's words. */
+function lostToMine(history: History, edit: Edit, word: string) {
+  const { edits, decisions } = history.at(edit);
+  const { field, time } = edit;
+  const dropsIt = ({ kind, chosen }: Decision) => kind === "mine" && chosen![field] && !has(chosen![field], word);
+  return (
+    edits.some((other) => other.field === field && other.save && crossed(edit, other)) &&
+    decisions.some((decision) => decision.time > time && dropsIt(decision))
+  );
+}
+
 function mayComeBack(history: History, where: { device: string; note: string }, field: Field, word: string) {
   const { decisions } = history.at(where);
   if (decisions.some(({ chosen }) => has(chosen?.[field], word))) return true;
@@ -76,7 +87,10 @@ export function checkArrivals(history: History) {
     for (const word of edit.added) {
       const isOverwritten = history.at(edit).edits.some(({ save, removed }) => save && removed.includes(word));
       demand(
-        isOverwritten || lostToOtherTab(history, edit, word) || history.wasOnServer(note, field, word),
+        isOverwritten ||
+          lostToOtherTab(history, edit, word) ||
+          lostToMine(history, edit, word) ||
+          history.wasOnServer(note, field, word),
         () => `"${word}", which ${tab} of ${device} saved in ${note}, never reached the server.`,
       );
     }

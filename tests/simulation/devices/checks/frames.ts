@@ -37,7 +37,14 @@ function mayGo(history: History, { device, tab, mayGoBack }: Viewer, note: strin
   // Another tab's typing shows here once it is saved, and lacks the word until its turn comes to be merged.
   const hidesIt = (edit: Edit) =>
     edit.tab !== tab && edit.field === field && edit.save && !edit.save.isSettled && !has(edit.saw, word);
+  // Unsaved typing keeps a word that an answer gave up, until it is saved and merged.
+  const isAnsweredAway = history
+    .at(where)
+    .edits.some(
+      ({ added, save }) => added.includes(word) && save && history.givingUp(save, field).some(({ chosen }) => chosen),
+    );
   return (
+    isAnsweredAway ||
     history.edits.some((edit) => edit.removed.includes(word) && (edit.save || edit.tab === tab)) ||
     history.decisions.some(({ theirs, chosen }) => without(theirs?.[field], chosen?.[field]).includes(word)) ||
     history.at(where).decisions.some(({ round }) => round === history.round) ||

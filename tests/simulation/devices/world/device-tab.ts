@@ -19,7 +19,7 @@ export class DeviceTab {
   isReady = false;
   wasClosed = false;
   /** The last page of changes that it heard. */
-  sync?: { askedAt: number; isFinal: boolean; version: number; hasMore: boolean };
+  sync?: { askedAt: number; round: number; isFinal: boolean; version: number; hasMore: boolean };
   /** What it rendered last, by id. */
   shown = new Map<string, Row>();
   readonly #runtime = PageRuntime.take();

@@ -72,7 +72,8 @@ export function tap(api: Api, tab: DeviceTab) {
     list: (context: any) => read("/notes", context, describe),
 
     async changes(context: any) {
-      const askedAt = ++history.time;
+      // A request that follows on an answer belongs to the sync that got that answer.
+      const askedAt = tab.sync?.round === history.round ? tab.sync.askedAt : ++history.time;
       const { cursor } = context;
       const wasWriting = tab.outbox.writes.length > 0;
       const page = await read(`/changes${cursor ? `?cursor=${cursor}` : ""}`, context, (page) => {
@@ -86,7 +87,13 @@ export function tap(api: Api, tab: DeviceTab) {
       if (page.deletedIds.length) world.reached.add("a delta with deletes");
       // With no `$version`, a confirmation may cover what such a page brought, until the next sync brings it again.
       const isFinal = setup.versioned || !(wasWriting || tab.outbox.writes.length > 0);
-      tab.sync = { askedAt, isFinal, version: Number(page.cursor.split(":")[1]), hasMore: page.hasMore };
+      tab.sync = {
+        askedAt,
+        round: history.round,
+        isFinal,
+        version: Number(page.cursor.split(":")[1]),
+        hasMore: page.hasMore,
+      };
       return page;
     },
 
