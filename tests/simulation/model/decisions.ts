@@ -130,11 +130,12 @@ function isRetryOverruled({ state, round, tab, either }: Moment, write: Write) {
   return [...state.ended.values()].some(passes) && either();
 }
 
-export function retry(moment: Moment, { write: name, key }: EventOf<"retry">) {
+export function retry(moment: Moment, { write: name, key, showedFailed }: EventOf<"retry">) {
   const { state, isRace } = moment;
   const write = state.write(name);
   if (!write) return;
   if (isFailed(write)) return isRetryOverruled(moment, write) ? undefined : saveAgain(moment, write, key);
+  demand(!showedFailed || (isRace && write.failedIn), () => `${name} showed as failed, which it had not.`);
   demand(
     isRace || write.mayChangeId || write.keys.includes(key),
     () => `Retrying ${name}, which had not failed, changed its id.`,

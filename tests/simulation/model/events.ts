@@ -8,7 +8,7 @@ export type Happening =
   | { type: "edit"; id: Id; field: string; value: unknown }
   | { type: "reset"; id: Id }
   | Save
-  | { type: "retry"; write: string; key: string }
+  | { type: "retry"; write: string; key: string; showedFailed: boolean }
   /** A retry of a rejected write. It has no `key` if it didn't join the outbox. */
   | { type: "revive"; write: string; key?: string }
   | { type: "discard"; write: string }

@@ -174,7 +174,7 @@ export const userSteps: Steps = {
     say(tab, `retries ${write}`);
     handle.retry();
     tab.world.name(handle.id, write);
-    tab.world.record(tab, { type: "retry", write, key: handle.id });
+    tab.world.record(tab, { type: "retry", write, key: handle.id, showedFailed: failed.length > 0 });
     if (failed.length) tab.world.reached.add("a failed write retried");
   },
 
