@@ -57,6 +57,8 @@ export interface PendingWrite {
   /** It may have reached the server, and is not settled. */
   readonly started: boolean;
   readonly failed: boolean;
+  /** It was rejected, and has been saved again. */
+  readonly wasRejected: boolean;
   readonly error: Error | null;
   /** It was saved under a `conflictStrategy`, so it may yet find its entity deleted. */
   readonly mayConflict: boolean;

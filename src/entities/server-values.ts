@@ -70,7 +70,8 @@ export function setWrites(slot: Slot, writes: readonly PendingWrite[], draft = s
   const wasVisible = slot.visible;
   slot.writes = writes;
   if (slot.pendingCreate?.draft !== draft) {
-    if (!draft && !isOnServer(slot.layers)) forgetDeleted(slot);
+    // A rejected create that is retried brings back the same entity, and not another one with its id.
+    if (!draft && !isOnServer(slot.layers) && !slot.pendingCreate?.wasRejected) forgetDeleted(slot);
     show(slot, foundationOf(slot.layers, draft), slot.foundation);
   }
   slot.tracker?.showWrites(changesOf(writes, slot));

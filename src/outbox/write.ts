@@ -126,6 +126,10 @@ export class Write implements PendingWrite, Holder {
     return this.progress.stage.status;
   }
 
+  get wasRejected(): boolean {
+    return this.progress.firstPlace !== undefined;
+  }
+
   get savesEdits(): boolean {
     return this.mutationKind === "update" || this.mutationKind === "batch";
   }

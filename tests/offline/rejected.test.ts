@@ -490,3 +490,17 @@ describe("a rejected create that had got through", () => {
     expect(app.note(id)).toMatchObject({ title: "Final", state: "confirmed" });
   });
 });
+
+test("retrying a rejected create brings its entity back with the edits that were never saved", async () => {
+  const app = await openApp();
+  app.network.goOffline();
+  const note = app.createNote({ title: "New" });
+  note.edit({ body: "Typed since" });
+  app.server.refuseNext(422);
+  await app.reconnect();
+
+  app.outbox.rejected[0].retry();
+  await app.settle();
+
+  expect([note.state, note.body, note.$sync.hasUnsavedChanges]).toEqual(["confirmed", "Typed since", true]);
+});
