@@ -12,7 +12,8 @@ const HANDLERS = { edit, save, reset, retry, revive, discard, clear, froze, woke
 /** Bounds the search for an explanation where there is none. Running out counts as a violation. */
 const MAX_TRIES = 30_000;
 
-const isTraffic = ({ type }: Event) => type === "sent" || type === "answered" || type === "fetched";
+const isArrival = ({ type }: Event) => type === "answered" || type === "fetched";
+const isTraffic = (event: Event) => event.type === "sent" || isArrival(event);
 const endsWrites = (event: Event) =>
   event.type === "discard" || event.type === "reset" || (event.type === "save" && event.replaced.length > 0);
 
@@ -136,9 +137,9 @@ export function explain(start: State, rules: Rules, round: Round, sights: Sight[
   throw new Violation([...complaints].slice(0, 3).join("\nOr, in another course of events: "));
 }
 
-/** A tab's events take effect in order, except that it may need a moment for an answer, in which its user acts. */
+/** A tab's events take effect in order, except that it may need a moment for its answers, in which its user acts. */
 function nextOf([first, ...rest]: Event[]) {
-  const second = first?.type === "answered" ? rest.find(({ type }) => type !== "fetched") : undefined;
+  const second = first?.type === "answered" ? rest.find((event) => !isArrival(event)) : undefined;
   return [first, second && !isTraffic(second) ? second : undefined].filter((event) => event !== undefined);
 }
 
