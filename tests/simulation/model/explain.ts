@@ -140,12 +140,19 @@ export function explain(start: State, rules: Rules, round: Round, sights: Sight[
 /** A tab's events take effect in order, except that it may need a moment for its answers, in which its user acts. */
 function nextOf([first, ...rest]: Event[]) {
   const second = first?.type === "answered" ? rest.find((event) => !isArrival(event)) : undefined;
-  return [first, second && !isTraffic(second) ? second : undefined].filter((event) => event !== undefined);
+  const beside = rest.slice(0, second && rest.indexOf(second)).filter((event) => areSideBySide(first, event));
+  return [first, second && !isTraffic(second) ? second : undefined, ...beside].filter((event) => event !== undefined);
+}
+
+/** Two answers that reach a tab at one moment. One may need longer, since its outcome depends on which tabs are open. */
+function areSideBySide(one: Event, other: Event) {
+  if (one.type !== "answered" || other.type !== "answered") return false;
+  return one.tab === other.tab && one.write !== other.write && one.clock.now === other.clock.now;
 }
 
 /** The network's order is a fact. So is that of two saves, if the first was stored before the second was made. */
 function mustPrecede(earlier: Event, later: Event, { deaths }: Round) {
-  if (isTraffic(earlier) && isTraffic(later)) return true;
+  if (isTraffic(earlier) && isTraffic(later)) return !areSideBySide(earlier, later);
   if (earlier.unseenBy?.includes(later.tab)) return false;
   const storedAt = earlier.storedAt ?? deaths.get(earlier.tab) ?? Infinity;
   return earlier.type === "save" && later.type === "save" && storedAt < later.time;
