@@ -259,8 +259,6 @@ export function wire({ registry, catalog, outbox }: ClientParts, setting: Settin
     coder,
     options: outbox.options,
     maySend: () => !page.suspended && (restorer.loaded || health.isMemoryOnly),
-    maySendEarly: ({ needs }) => !page.suspended && !committer.waitsForRoom && restorer.hasReadEarly(needs),
-    restoring: () => restorer.firstRestore,
     commit() {
       checkConnectivity();
       backupReader.tryAgain();

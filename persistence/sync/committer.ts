@@ -44,8 +44,6 @@ interface Steps {
 
 /** Runs this tab's transactions, one at a time. Whatever is saved while one runs goes into the next, together. */
 export class Committer {
-  /** The disk was full during a restore, and only its end can tell what there is to evict. */
-  waitsForRoom = false;
   readonly #compaction: Compaction;
   #queue: Promise<unknown> = Promise.resolve();
   /** Nothing is read until `restoreAfter` settles, unless there is a write or a flush to see to. */
@@ -117,7 +115,6 @@ export class Committer {
   restored(): void {
     const { cache, outbox, disk, health } = this.uses;
     this.#failures = 0;
-    this.waitsForRoom = false;
     health.succeeded(true);
     if (!disk.reserve.spent) void this.exclusively(() => disk.reserve.keep());
     if (cache.pending || !outbox.ledger.isEmpty || this.#flushes.length) this.schedule(!outbox.ledger.isEmpty);
@@ -185,8 +182,7 @@ export class Committer {
         }
         // A full disk costs, in this order: new cached data, the reserve, old cached data. Until all is read we can't
         // tell what there is to evict, and nothing can be read before the database is set up.
-        this.waitsForRoom = log.trusted && !isRestored() && !this.#isDisposed;
-        if (this.waitsForRoom) return postpone();
+        if (log.trusted && !isRestored() && !this.#isDisposed) return postpone();
         makeRoom ??= this.steps.newRoomMaker();
         if (!log.needsSetUp && scope === "all") this.#giveUpOnCache(diskFull(error), flushes);
         else if (!(await makeRoom(() => this.#transact("compaction")))) return this.#giveUp(diskFull(error), flushes);

@@ -87,18 +87,6 @@ export class Restorer {
     return !this.#isReady && !isNew && !homeOf(slot)?.loaded;
   }
 
-  /** `ready`, for as long as that is pending. */
-  get firstRestore(): Promise<void> | undefined {
-    return this.#isReady ? undefined : this.ready;
-  }
-
-  /** Whether the first restore, while it goes on, has read the writes, these entities and all that they refer to. */
-  hasReadEarly(slots: readonly Slot[]): boolean {
-    let isRead = !this.#isReady && this.uses.log.trusted;
-    if (isRead) forEachNeeded(slots, (slot) => (isRead &&= slot.known && !this.mayBeStale(slot)));
-    return isRead;
-  }
-
   /** Call once the log and the writes are read. `whenLoaded` runs when all the rest is. */
   start(hot: number[], whenLoaded: () => void): void {
     const run = ++this.#run;

@@ -10,23 +10,17 @@ interface Uses {
   coder: Coder;
   options: OutboxOptions;
   maySend: () => boolean;
-  maySendEarly: Journal["maySendEarly"];
-  restoring: () => Journal["restoring"];
   commit: () => void;
 }
 
 /** The persister, as the outbox sees it. */
-export function storedJournal({ tabs, coder, options, maySend, maySendEarly, restoring, commit }: Uses): Journal {
+export function storedJournal({ tabs, coder, options, maySend, commit }: Uses): Journal {
   return {
     tab: tabs.id,
     durable: true,
     get maySend() {
       return maySend();
     },
-    get restoring() {
-      return restoring();
-    },
-    maySendEarly,
     check: (write) => requireStorableWrite(write, coder),
     commit,
     lead: (granted, lost) => tabs.lead(granted, lost),

@@ -2,7 +2,7 @@
 import { runInAction } from "mobx";
 import { type Answer, attempt } from "./attempt.js";
 import type { Request } from "./handler.js";
-import { statusOf } from "./http-errors.js";
+
 import type { Journal } from "./journal.js";
 import type { Ledger } from "./ledger.js";
 import type { Mirror } from "./mirror.js";
@@ -51,7 +51,6 @@ export async function runExchange(parts: ExchangeParts, exchange: Exchange): Pro
   const { attempts } = write.progress;
   const isOurs = (): boolean =>
     isCurrent() && queue.has(write) && !write.hasEndedElsewhere && write.progress.attempts === attempts;
-  const isEarly = journal.restoring !== undefined;
   let answer: Answer | undefined;
   let openTabs: OpenTabs;
   traffic.predated.delete(controller);
@@ -60,8 +59,6 @@ export async function runExchange(parts: ExchangeParts, exchange: Exchange): Pro
     const limit = timeout && timeout * 2 ** Math.min(write.progress.timeouts, MAX_DOUBLINGS);
     const sentAt = Date.now();
     answer = await attempt(request, write.context(controller.signal), controller, limit);
-    // An outcome that can't be stored yet would hold up the saves behind it, so the answer waits like a slow one.
-    if (journal.restoring) await journal.restoring;
     // A page that was frozen meanwhile may hear its answer before it hears that another tab has taken over.
     if (journal.durable && isOurs() && Math.abs(Date.now() - sentAt) >= LONG_ATTEMPT) {
       await new Promise<void>((resolve) => ledger.afterCommit(resolve));
@@ -76,10 +73,8 @@ export async function runExchange(parts: ExchangeParts, exchange: Exchange): Pro
   runInAction(() => {
     if (answer && isOurs()) {
       const { origin } = write.progress;
-      const isOfEarlierVisit = origin !== journal.tab && !openTabs?.has(origin);
-      // `mutationFn` may have missed data that the restore had yet to bring. Having waited, it gets more tries.
-      const mayHaveLackedData = isEarly && answer.error !== undefined && statusOf(answer.error) === undefined;
-      if (isOfEarlierVisit || mayHaveLackedData) write.apply({ type: "heldUp" });
+      // It is from an earlier visit.
+      if (origin !== journal.tab && !openTabs?.has(origin)) write.apply({ type: "heldUp" });
       hear({ answer, openTabs, isPredated: traffic.predated.has(controller) });
     }
     if (isCurrent()) traffic.land(write);

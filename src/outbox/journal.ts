@@ -83,10 +83,6 @@ export interface Journal {
   readonly durable: boolean;
   /** False until the stored writes and their entities are here, and while the page is suspended. */
   readonly maySend: boolean;
-  /** Until a page's first restore has ended. An outcome can't be stored before then. */
-  readonly restoring: Promise<void> | undefined;
-  /** Whether the restore has brought all the stored writes, and the latest copy of each entity that this one needs. */
-  maySendEarly(write: Write): boolean;
   /** Throws if the write can't be stored. */
   check(write: Write): void;
   /** Takes a turn from the outbox soon, once it has told the outbox what other tabs did. */
@@ -106,8 +102,6 @@ export function memoryJournal(takeTurn: () => Turn): Journal {
     tab: "",
     durable: false,
     maySend: true,
-    restoring: undefined,
-    maySendEarly: () => true,
     check() {},
     commit: () => takeTurn().finish("stored"),
     lead(granted) {

@@ -114,7 +114,7 @@ export class Sender {
     const { ledger, planner } = this.parts;
     return runInAction(() => {
       this.parts.merging()?.beforeTurn();
-      const ready = this.#lease?.granted ? this.#plan().ready.filter(this.#isDue) : [];
+      const ready = this.#lease?.granted && this.parts.journal().maySend ? this.#plan().ready : [];
       const undoings = ready.filter((write) => this.#mayGoNow(write)).map((write) => this.#startAttempt(write));
       const turn = ledger.takeTurn((actions) => {
         runInAction(() => this.#invalidateIfDone(planner.plan()));
@@ -155,14 +155,6 @@ export class Sender {
     traffic.pause(write, pause === 0 && !this.parts.journal().durable ? 1 : pause);
   }
 
-  /** A plain new save with nothing ahead of it needn't wait for the whole restore. Other writes may need the rest. */
-  readonly #isDue = (write: Write): boolean => {
-    const journal = this.parts.journal();
-    if (journal.maySend) return true;
-    const isPlainSave = !write.resumed && !write.handler!.hasConflictStrategy;
-    return isPlainSave && write === this.parts.queue.writes[0] && journal.maySendEarly(write);
-  };
-
   #plan(): Plan {
     const { planner, ledger } = this.parts;
     const { tab } = this.parts.journal();
@@ -179,7 +171,7 @@ export class Sender {
     const journal = this.parts.journal();
     const plan = this.#plan();
     // While `canSend` makes up its mind, another tab may lead.
-    const hasWork = plan.ready.some((write) => !permission.isAsking(write) && this.#isDue(write));
+    const hasWork = plan.ready.some((write) => !permission.isAsking(write)) && journal.maySend;
     this.#listen(queue.writes.length > 0);
     mirror.showPaused(traffic.isHeld ? queue.writes.filter((write) => write.started) : plan.waiting, planner);
     if (hasWork && !this.#lease) this.#lead();
