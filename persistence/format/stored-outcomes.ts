@@ -29,7 +29,7 @@ export function unpackOutcomes(stored: Packed, coder: Coder): Outcome[] {
     const { standings = [], fields = [] } = outcome;
     check(Array.isArray(fields) && fields.every((each) => isListOf(each, isString)), "outcome");
     check(Array.isArray(standings) && standings.every((each) => Array.isArray(each) && isStanding(each[2])), "outcome");
-    check(isListOf(outcome.mergedFields ?? [], isString), "outcome");
+    check(isListOf(outcome.mergedFields ?? [], isString) && isListOf(outcome.spared ?? [], Array.isArray), "outcome");
     check(isFields(outcome.changes ?? {}) && isListOf(outcome.handovers ?? [], isHandover), "outcome");
     return { ...(outcome as unknown as Outcome), error: decodeError(outcome.error) ?? undefined };
   });

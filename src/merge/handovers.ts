@@ -4,11 +4,12 @@ import type { Slot } from "../entities/identity-map.js";
 import type { Layer } from "../entities/layers.js";
 import { same } from "./same.js";
 import { examine } from "../entities/server-values.js";
-import type { Handover } from "../outbox/journal.js";
+import type { Handover, Outcome } from "../outbox/journal.js";
 import type { Write } from "../outbox/write.js";
 import { filterFields } from "../values/kinds.js";
 import { changesField } from "./chain.js";
 import { partOf } from "./revise.js";
+import { hasMerger } from "./strategy.js";
 
 /** A write that is taken back never happened, so they begin where it began. If it may have arrived, they inherit that. */
 export function afterUndo(write: Write, slot: Slot): Handover {
@@ -36,4 +37,27 @@ export function afterAnswer(write: Write, slot: Slot, record: Layer): Handover {
     from: filterFields(sent, wasChanged),
     to: filterFields(stored, wasChanged),
   };
+}
+
+/**
+ * The failed writes' changes that a later write lacks, since another tab made it at the same time. They stay, to be
+ * merged at a retry. Once the later one has been merged, its base no longer tells what it was made on.
+ */
+export function leftOutOf(write: Write): NonNullable<Outcome["spared"]> {
+  const slot = write.slots[0]!;
+  const failed = (slot.writes as Write[]).filter((other) => other.failed && other.mayConflict && other.precedes(write));
+  const isKnown = (field: string): boolean =>
+    hasMerger(slot.entity!, field) && !write.progress.merge!.mergedFields?.includes(field);
+  return Object.keys(failed.length ? write.changesTo(slot) : {})
+    .filter(isKnown)
+    .flatMap((field) => {
+      let base = partOf(write, slot).previous[field];
+      return [...failed].reverse().flatMap((other): [string, string][] => {
+        const { changes, previous } = partOf(other, slot);
+        if (!changesField(other, slot, field)) return [];
+        if (!same(changes[field], base)) return [[other.key, field]];
+        base = previous[field];
+        return [];
+      });
+    });
 }

@@ -13,7 +13,7 @@ import { absorbFailed, coalesce } from "./absorb.js";
 import { carryOn, changesField, handOver, linkUp, takeDoubts } from "./chain.js";
 import { answered, mayGoNow } from "./check.js";
 import { conflictOf } from "./conflict.js";
-import { afterAnswer, afterUndo } from "./handovers.js";
+import { afterAnswer, afterUndo, leftOutOf } from "./handovers.js";
 import { note } from "./revise.js";
 import { hasStrategy } from "./strategy.js";
 
@@ -69,7 +69,13 @@ export class OutboxMerging implements Merging {
     const noted = write.progress.merge?.mergedFields;
     const mergedFields = type === "confirmed" && noted?.length ? noted : undefined;
     const changes = mergedFields && write.changesTo(write.slots[0]!);
-    return { changes, mergedFields, handovers: handovers.length ? handovers : undefined };
+    const spared = type === "confirmed" && write.mayConflict ? leftOutOf(write) : [];
+    return {
+      changes,
+      mergedFields,
+      spared: spared.length ? spared : undefined,
+      handovers: handovers.length ? handovers : undefined,
+    };
   }
 
   ended(write: Write, outcome: Outcome, wasDecidedHere: boolean): void {

@@ -34,6 +34,8 @@ export interface Outcome {
   changes?: Fields;
   mergedFields?: string[];
   handovers?: Handover[];
+  /** Fields that failed writes keep, though this one has passed them: it was made without their changes. */
+  spared?: [key: string, field: string][];
 }
 
 /** An edit that began from a value in `from` now counts as begun from the one in `to`. See src/merge/chain.ts. */

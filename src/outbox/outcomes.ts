@@ -111,8 +111,10 @@ export class Outcomes {
     if (write.kind === "delete") this.#bury(slot, stamp);
 
     // Neither showing nor retrying an earlier write may undo this one. An action, or a rejected write, stays whole.
-    const fields = Object.keys(changes);
     for (const earlier of this.passedBy(write, slot)) {
+      const isSpared = (field: string): boolean =>
+        outcome.spared?.some(([key, name]) => key === earlier.key && name === field) === true;
+      const fields = Object.keys(changes).filter((field) => !isSpared(field));
       const part = earlier.parts.get(slot)!;
       const superseded = [...new Set([...(part.superseded ?? []), ...fields])];
       const staysWhole = earlier.status === "rejected" || earlier.action;

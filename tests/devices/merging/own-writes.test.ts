@@ -357,3 +357,21 @@ test("nor does a confirmed write that has no strategy", async () => {
   await app.settle();
   expect([app.stored.title, other.a.state]).toEqual(["Later", "confirmed"]);
 });
+
+test("a refused text is kept when another tab's, which could not be merged with it, is confirmed", async () => {
+  const app = await openDocuments({ save: { errorStrategy: "keep" } });
+  const other = await app.openTab();
+  other.a.edit({ body: `${TEXT} later` });
+  app.server.refuseNext(422);
+  app.a.change({ body: `${TEXT} earlier` });
+  await app.settle();
+
+  other.a.save.mutate();
+  await app.settle();
+  other.outbox.writes[0].retry();
+  await app.settle();
+
+  expect(app.a.$sync.conflict.fields).toEqual({
+    body: { base: TEXT, mine: `${TEXT} earlier`, theirs: `${TEXT} later` },
+  });
+});
