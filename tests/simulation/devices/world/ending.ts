@@ -66,8 +66,10 @@ async function emptyOutboxes(world: World, answer: Setup["lastAnswer"]) {
     const { writes } = tab.outbox;
     demand(count < MAX_DECISIONS, () => `${tab.name}'s ${writes[0].kind} stays ${writes[0].status}.`);
     const failed = writes.find(({ status }) => status === "failed");
+    // A delete that is on its way hides its note's conflict, and will end it.
+    const isDeleting = writes.some(({ kind, status }) => kind === "delete" && status !== "failed");
     if (tab.conflicts.length) await userSteps.answer!(tab, { kind: "answer", pick: 0, with: answer });
-    else if (!failed) await world.clock.advance(31 * SECOND);
+    else if (!failed || isDeleting) await world.clock.advance(31 * SECOND);
     // A delete fails if the other device was quicker.
     else if (failed.kind === "delete") discard(tab, failed);
     else retry(tab, failed);
