@@ -62,7 +62,8 @@ export function answered(outbox: Outbox, write: Write, answer: Answer): Verdict 
   if (!error) return undefined;
   const status = statusOf(error) ?? 0;
   const staleAnswers = STALE.includes(status) ? (write.progress.merge?.staleAnswers ?? 0) + 1 : 0;
-  note(outbox, write, { inDoubt: status < 400 || status >= 500, staleAnswers });
+  const requestsOut = (write.progress.merge?.requestsOut ?? 1) - (answer.timedOut ? 0 : 1);
+  note(outbox, write, { inDoubt: status < 400 || status >= 500 || requestsOut > 0, requestsOut, staleAnswers });
   if (!staleAnswers) return undefined;
   outbox.ledger.advance(write, { type: "payloadChanged" });
   // A browser repeats a request by itself when a kept-alive connection drops, and a 409 may be the answer to that.

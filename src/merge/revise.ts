@@ -44,5 +44,5 @@ export function revise(outbox: Outbox, write: Write, slot: Slot, part: Part): vo
   const mergedFields = [...new Set([...(write.progress.merge?.mergedFields ?? []), ...changed])];
   ledger.revise(write, () => write.parts.set(slot, part));
   ledger.advance(write, { type: "payloadChanged" });
-  if (write.progress.merge) note(outbox, write, { mergedFields, inDoubt: false });
+  if (write.progress.merge) note(outbox, write, { mergedFields, inDoubt: false, requestsOut: undefined });
 }

@@ -2,7 +2,6 @@
 import { runInAction } from "mobx";
 import { type Answer, attempt } from "./attempt.js";
 import type { Request } from "./handler.js";
-
 import type { Journal } from "./journal.js";
 import type { Ledger } from "./ledger.js";
 import type { Mirror } from "./mirror.js";

@@ -40,7 +40,7 @@ export function retry(write: Write, argument: unknown, parts: RetryParts): void 
   if (isCorrection) ledger.decide(() => correctable(write, hasFailed, parts).correctInput(argument.input));
   if (stage.status === "sending") return giveUpIfSlow(write, stage.sentAt, parts);
   // A request for a write that is not being sent only asks for the server's latest record.
-  if (Math.abs(Date.now() - traffic.sentAt.get(traffic.inFlight.get(write)!)!) >= PATIENCE) traffic.abandon(write);
+  if (traffic.timeInFlight(write) >= PATIENCE) traffic.abandon(write);
   traffic.pause(write, 0);
   if (!hasFailed || !write.isUsable) return;
 

@@ -154,13 +154,14 @@ export class Planner {
   }
 
   /**
-   * Writes of one entity or one scope keep their order, and none passes a conflict of its entity. A retried write also waits for a later one that the server
-   * may have: sent first, it would overwrite that for good.
+   * Writes of one entity or one scope keep their order, and none passes a conflict of its entity. A retried write also
+   * waits for a later one that the server may have: sent first, it would overwrite that for good.
    */
   #ahead(write: Write): Write | undefined {
     const { traffic, queue } = this.parts;
     // Each write of a draining queue comes to this, and is spared a look at all those behind it.
-    if (write === queue.writes[0] && !write.progress.attempts && !traffic.inFlight.size) return undefined;
+    const mayBeRetry = write.progress.attempts > 0 || (write.mayConflict && write.progress.hasWaited);
+    if (write === queue.writes[0] && !mayBeRetry && !traffic.inFlight.size) return undefined;
     for (const other of traffic.inFlight.keys()) {
       if (queue.has(other)) continue;
       const sharesScope = write.scope !== undefined && other.scope === write.scope;
@@ -171,10 +172,7 @@ export class Planner {
     const isAhead = (other: Write): boolean =>
       traffic.inFlight.has(other) || (!isAwaitedAhead && other.precedes(write) && !mayBePassed(other));
     const hasOvertaken = (other: Write): boolean =>
-      (write.progress.attempts > 0 || write.mayConflict) &&
-      other.started &&
-      other.isUsable &&
-      !this.awaits(other, write);
+      mayBeRetry && other.started && other.isUsable && !this.awaits(other, write);
     const conflict = this.#conflictAhead(write);
     if (conflict) return queue.findAbout(conflict.slots[0]!, (other) => other.started) ?? conflict;
     for (const other of queue.inScope(write)) if (isAhead(other) && !this.#conflictAhead(other)) return other;

@@ -7,10 +7,10 @@ export class Traffic {
   isHeld = false;
   /** A write that has left the queue stays here until its request answers, and keeps its place meanwhile. */
   readonly inFlight = new Map<Write, AbortController>();
-  /** When each of those left. */
-  readonly sentAt = new WeakMap<AbortController, number>();
+
   /** Those that were out when the network came back: if they fail, that says nothing about it now. */
   readonly predated = new WeakSet<AbortController>();
+  readonly #sentAt = new WeakMap<Write, number>();
   readonly #pauses = new Map<Write, ReturnType<typeof setTimeout>>();
   /** For each write, the attempt that was out, in any tab, when the app called `resume()`. */
   readonly #resumedDuring = new WeakMap<Write, number>();
@@ -48,8 +48,13 @@ export class Traffic {
   takeOff(write: Write): AbortController {
     const controller = new AbortController();
     this.inFlight.set(write, controller);
-    this.sentAt.set(controller, Date.now());
+    this.#sentAt.set(write, Date.now());
     return controller;
+  }
+
+  /** For how long this tab has had a request out for a write, or 0. */
+  timeInFlight(write: Write): number {
+    return this.inFlight.has(write) ? Math.abs(Date.now() - this.#sentAt.get(write)!) : 0;
   }
 
   /** The request is over. */

@@ -56,6 +56,8 @@ export interface Spending {
 export interface MergeNotes {
   /** Its last request got no 2xx or 4xx, and the server has not been seen to lack it since. */
   inDoubt?: boolean;
+  /** How many of its requests nobody heard the end of. The server may still be at work on one that was given up. */
+  requestsOut?: number;
   /** The fields whose values are no longer those that were saved. */
   mergedFields?: string[];
   /** How many 409s and 412s it has had in a row. */
@@ -230,7 +232,11 @@ function changesBy(event: ProgressEvent, { progress, place }: WriteState): Parti
         overtakenIn: Array.isArray(progress.pinned) ? progress.overtakenIn : undefined,
         attempts: progress.attempts + 1,
         tries: progress.tries + 1,
-        merge: progress.merge && { ...progress.merge, inDoubt: true },
+        merge: progress.merge && {
+          ...progress.merge,
+          inDoubt: true,
+          requestsOut: (progress.merge.requestsOut ?? 0) + 1,
+        },
         // If it was being sent already, that page has died.
         mayHaveArrived: progress.mayHaveArrived || stage.status === "sending",
       };

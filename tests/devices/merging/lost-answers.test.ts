@@ -174,3 +174,20 @@ test("a request whose claim was never committed leaves no doubt", async () => {
   await app.clock.advance(5000);
   expect([app.stored.likes, app.a.state]).toEqual([11, "confirmed"]);
 });
+
+test("a dead page's request that lands after the next page has looked is still counted once", async () => {
+  const first = await openDocuments();
+  const slow = first.server.holdNextRequest();
+  first.a.change({ likes: 1 });
+  await first.close();
+  const repeat = first.server.holdNextRequest();
+  const app = await first.openTab();
+  slow.release();
+  app.elsewhere({ likes: 5 });
+  app.server.refuseNext(412);
+
+  repeat.release();
+  await app.settle();
+
+  expect([app.stored.likes, app.a.$sync.conflict.fields]).toEqual([5, { likes: { base: 0, mine: 1, theirs: 5 } }]);
+});
