@@ -61,9 +61,12 @@ export function answered(outbox: Outbox, write: Write, answer: Answer): Verdict 
   const error = answer.error ?? (outbox.journal.durable && write.persist ? errorIn(answer.result) : undefined);
   if (!error) return undefined;
   const status = statusOf(error) ?? 0;
+  const isRefusal = status >= 400 && status < 500;
   const staleAnswers = STALE.includes(status) ? (write.progress.merge?.staleAnswers ?? 0) + 1 : 0;
-  const requestsOut = (write.progress.merge?.requestsOut ?? 1) - (answer.timedOut ? 0 : 1);
-  note(outbox, write, { inDoubt: status < 400 || status >= 500 || requestsOut > 0, requestsOut, staleAnswers });
+  // A request that was given up may land after the next fetch. Where reads may lag, that fetch may miss any request.
+  const mayEscapeFetch = answer.timedOut || (!isRefusal && "$version" in write.map.entityClass);
+  const requestsOut = (write.progress.merge?.requestsOut ?? 1) - (mayEscapeFetch ? 0 : 1);
+  note(outbox, write, { inDoubt: !isRefusal || requestsOut > 0, requestsOut, staleAnswers });
   if (!staleAnswers) return undefined;
   outbox.ledger.advance(write, { type: "payloadChanged" });
   // A browser repeats a request by itself when a kept-alive connection drops, and a 409 may be the answer to that.

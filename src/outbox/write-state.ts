@@ -56,7 +56,7 @@ export interface Spending {
 export interface MergeNotes {
   /** Its last request got no 2xx or 4xx, and the server has not been seen to lack it since. */
   inDoubt?: boolean;
-  /** How many of its requests nobody heard the end of. The server may still be at work on one that was given up. */
+  /** How many of its requests may have been applied although a fetch didn't show it. */
   requestsOut?: number;
   /** The fields whose values are no longer those that were saved. */
   mergedFields?: string[];

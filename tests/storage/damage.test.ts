@@ -1,13 +1,10 @@
 // @vitest-environment happy-dom
 import { describe, expect, test } from "vitest";
 import { openApp, type App } from "../support/app";
-import { MINUTE } from "../support/clock";
 import { asText, readEntries, writeEntries, type Entry } from "../support/disk-contents";
 import { notesProgram } from "../support/notes-program";
 import { openTab } from "../support/tab";
-
-const folders = [{ id: "f", name: "Work" }];
-const notes = ["a", "b", "c"].map((id) => ({ id, title: `Note ${id}` }));
+import { folders, notes, openWithThreeWrites } from "./three-writes";
 
 /** Closes the app, and changes each entry of the given stores that has `text` in it. */
 async function damage(app: App, stores: string[], text: string, change: (value: any) => unknown) {
@@ -19,14 +16,6 @@ async function damage(app: App, stores: string[], text: string, change: (value: 
     app.disk,
     entries.map((entry) => ({ ...entry, value: change(entry.value) })),
   );
-}
-
-async function openWithThreeWrites() {
-  const app = await openApp({ folders, notes });
-  app.network.goOffline();
-  for (const { id } of notes) app.note(id).rename(`Saved ${id}`);
-  await app.settle();
-  return app;
 }
 
 describe("one of three stored writes", () => {
@@ -103,39 +92,4 @@ test("a record that the new release's hydrate throws on is skipped and reported"
 
   expect(list.current.map(({ title }) => title)).toEqual(["Note a", "Note c"]);
   expect(asText(deployed.errors)).toContain("No longer valid");
-});
-
-test("whichever entry outside the outbox is junk, the app starts, sends its writes and stores again", async () => {
-  const prepare = async () => {
-    const app = await openWithThreeWrites();
-    app.queryClient.setQueryData(["profile"], "Ann");
-    await app.clock.advance(MINUTE);
-    await app.close();
-    return { app, entries: (await readEntries(app.disk)).filter(({ store }) => store !== "writes") };
-  };
-  const { length } = (await prepare()).entries;
-  expect(length).toBeGreaterThan(5);
-
-  for (let index = 0; index < length; index++) {
-    for (const junk of [{}, { json: '[[{"__proto__":{"admin":true}}]]' }, { json: 7, rows: 7, chunks: 7 }]) {
-      const { app, entries } = await prepare();
-      const entry = entries[index];
-      const value = entry.store === "log" ? { ...junk, rev: entry.key } : junk;
-      await writeEntries(app.disk, [{ ...entry, value }]);
-      const where = asText([entry.store, entry.key, junk]);
-
-      const reloaded = await app.openTab();
-      await reloaded.reconnect();
-      await reloaded.refetch();
-
-      expect(reloaded.persister.status, where).toBe("ready");
-      expect(
-        app.server.applied.map(({ body }) => body.title),
-        where,
-      ).toEqual(["Saved a", "Saved b", "Saved c"]);
-      app.network.goOffline();
-      expect((await reloaded.reload()).titles, where).toEqual(["Saved a", "Saved b", "Saved c"]);
-    }
-  }
-  expect(({} as any).admin).toBeUndefined();
 });

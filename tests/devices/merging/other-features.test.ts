@@ -145,3 +145,23 @@ test("a late push during `fetchLatest` makes no PUT erase a newer value", async 
   await app.settle();
   expect(app.stored.title).toBe("Second");
 });
+
+test("with `$version`, a 412 shows that a replica hid an unanswered request, and the user is asked", async () => {
+  let isBehind = true;
+  const before = { id: "a", title: "Plan", tags: ["x"], price: 1, version: 5 };
+  const fetchLatest = (api) => (isBehind ? before : api.get("/notes/a"));
+  const { app, a, change } = await openCustom({ versioned: true, fetchLatest });
+  app.server.loseNextAnswer();
+  change({ tags: ["x", "mine"] });
+  await app.settle();
+  app.server.put("notes", { id: "a", tags: ["x", "theirs"], version: 7 });
+  const repeat = app.server.holdNextRequest();
+  await app.clock.advance(2000);
+  isBehind = false;
+  app.server.refuseNext(412);
+
+  repeat.release();
+  await app.settle();
+
+  expect(a.$sync.conflict.fields.tags).toEqual({ base: ["x"], mine: ["x", "mine"], theirs: ["x", "theirs"] });
+});
