@@ -85,9 +85,12 @@ export async function catchUp(
     runInAction(() => {
       ids ??= hydrateRecords(entry, records, origin, delivery);
       if (reset) run = { restartedAt: cursor };
-      const members = reset || asked === undefined ? new Members() : (run.hidden ?? entry.members!);
+      const isFromNothing = reset || asked === undefined;
+      const members = isFromNothing ? new Members() : (run.hidden ?? entry.members!);
       run.next = cursor;
-      run.isHeldBack ||= crossesOwnWrite(map, [...ids, ...deletedIds], delivery.began);
+      // A sync from nothing tells of a delete by leaving the entity out.
+      const unnamed = isFromNothing ? [...map.local].map(({ id }) => id) : [];
+      run.isHeldBack ||= crossesOwnWrite(map, [...ids, ...deletedIds, ...unnamed], delivery.began);
       if (!run.isHeldBack) members.cursor = cursor;
       takePage(entry, members, ids, deletedIds, delivery);
       run.hidden = hasMore && members !== entry.members && entry.hasData && entry.slots.length ? members : undefined;
