@@ -55,7 +55,8 @@ test(
     network.outage = "none";
     await tab.page.evaluate(() => notes.client.outbox.drain());
     await tab.synced();
-    expectToHold([...(await server.notesIn("Inbox")), ...(await server.notesIn("Archive"))], stored);
+    const folders = await Promise.all(["Inbox", "Travel", "Recipes", "Archive"].map(server.notesIn));
+    expectToHold(folders.flat(), stored);
 
     const applied = await server.applied();
     const posted = applied.filter(({ method }) => method === "POST").map(({ body }) => body.title ?? body.name);
@@ -82,7 +83,9 @@ async function saveUntilKilled({ server, network, profile }: Example, round: num
   const reached = new Promise<boolean>((resolve) => (reach = () => resolve(true)));
 
   Object.assign(network, { outage, lossRate });
-  const answers = Array.from({ length: appliedWrites }, () => network.holdNextAnswer());
+  // An edit that the server is seen to have is not sent again, so only a create is sure to be repeated.
+  const method = round < Object.keys(MOMENTS).length ? "POST" : undefined;
+  const answers = Array.from({ length: appliedWrites }, () => network.holdNextAnswer(method));
   void answers.pop()?.applied.then(reach);
   for (const { release } of answers) release();
 

@@ -13,7 +13,7 @@ export const SERVER_ERROR = { status: 500, type: "text/html", content: "<h1>Serv
  * worker alike, outlives a crash, and can lose an answer after the server has committed. With no server, it has only its files.
  */
 export async function startNetwork(server?: { url: string }) {
-  const holds: { arrived(): void; released: Promise<void> }[] = [];
+  const holds: { method?: string; arrived(): void; released: Promise<void> }[] = [];
   const network = {
     url: "",
     /** What is unreachable: nothing, the API, or the app's files too. */
@@ -40,11 +40,11 @@ export async function startNetwork(server?: { url: string }) {
     firstScript: "",
     /** Extra files on the app's origin, by path. */
     files: new Map<string, { type: string; content: string }>(),
-    /** Lets the server apply the next write, and keeps its answer back until `release()`. */
-    holdNextAnswer() {
+    /** Lets the server apply the next write, or the next with that method, and keeps its answer back until `release()`. */
+    holdNextAnswer(method?: string) {
       let release = () => {};
       const released = new Promise<void>((resolve) => (release = resolve));
-      const applied = new Promise<void>((arrived) => holds.push({ arrived, released }));
+      const applied = new Promise<void>((arrived) => holds.push({ method, arrived, released }));
       return { applied, release };
     },
   };
@@ -82,7 +82,7 @@ export async function startNetwork(server?: { url: string }) {
     const upstream = forward(server.url + url, options, async (answer) => {
       answer.on("error", drop);
       if (isWrite) network.answered.push(`${method} ${url} ${answer.statusCode}`);
-      const hold = isWrite ? holds.shift() : undefined;
+      const hold = isWrite && (holds[0]?.method ?? method) === method ? holds.shift() : undefined;
       hold?.arrived();
       await hold?.released;
       if (isWrite && Math.random() < network.lossRate) return drop();
