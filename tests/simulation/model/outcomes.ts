@@ -165,6 +165,9 @@ export function confirmDeletion(moment: Moment, deletion: Write) {
     dropPart(moment, other, id, "discarded");
     if (other.input) state.learn(id, { isUncreated: true });
   }
+  // An action stays behind a delete, but not when the create that it waited for has ended with that.
+  const create = writes.find((other) => other.input && !state.write(other.name));
+  if (create && rebirth < 0) failDependents(moment, create);
 }
 
 function rename(state: State, temporary: Id, id: Id) {
