@@ -123,7 +123,9 @@ export function checkCallbacks(state: State, round: Round, sights: Sight[], isCe
   const isAsleep = (tab: string) => tab !== ANY_TAB && !deaths.has(tab) && !sights.some((sight) => sight.tab === tab);
   const left = [...callbacks];
   state.outcomes = [];
-  for (const outcome of outcomes) {
+  // A call that fits two outcomes of one write goes first to the one that no sleeping tab could still run.
+  const mayComeLater = ({ watchers }: (typeof outcomes)[number]) => Number(watchers.some(isAsleep));
+  for (const outcome of outcomes.toSorted((a, b) => mayComeLater(a) - mayComeLater(b))) {
     const { write, failed, watchers } = outcome;
     const index = left.findIndex(
       (call) =>
@@ -133,7 +135,8 @@ export function checkCallbacks(state: State, round: Round, sights: Sight[], isCe
     else if (watchers.some(isAsleep)) {
       const doubts = isCertain ? {} : { mayRepeat: true, isOptional: true };
       // They may have been due in a tab that has died, and not in the sleeper.
-      const isOptional = outcome.isOptional || watchers.some((tab) => deaths.has(tab));
+      const mayHaveRun = callbacks.some((call) => call.write === write && watchers.includes(call.tab));
+      const isOptional = outcome.isOptional || mayHaveRun || watchers.some((tab) => deaths.has(tab));
       state.outcomes.push({ ...outcome, isOptional, ...doubts, watchers: watchers.filter(isAsleep) });
     } else {
       const isExcused =
