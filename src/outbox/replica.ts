@@ -7,6 +7,7 @@ import type { Outcome } from "./journal.js";
 import type { Outbox } from "./outbox.js";
 import { without } from "./outcomes.js";
 import { indexFor } from "./queue.js";
+import { isGone } from "./settlement.js";
 import { payloadOf, type Waiter, Write } from "./write.js";
 import { comparePlaces, type Place, type Progress } from "./write-state.js";
 
@@ -67,8 +68,14 @@ export class Replica {
     if (!isReadable || !ledger.hasPayloadOf(write) || isTheirAttempt) {
       queue.edit(write, () => Object.assign(write, payload));
       if (isReadable && queue.has(write)) this.outbox.merging?.storedElsewhere(write);
-    } else if (progress.revision >= before.revision && progress.pinned && differs(write, payload)) {
-      ledger.advance(write, { type: "payloadChanged" });
+    } else {
+      // Another tab has taken a deleted entity out of it, which ours must not put back.
+      const deleted = write.slots.filter((slot) => !payload.parts.has(slot) && isGone(slot));
+      if (deleted.length && deleted.length < write.parts.size)
+        ledger.revise(write, () => deleted.forEach((slot) => write.parts.delete(slot)));
+      if (progress.revision >= before.revision && progress.pinned && differs(write, payload)) {
+        ledger.advance(write, { type: "payloadChanged" });
+      }
     }
 
     if (write.status === "rejected" && queue.has(write)) this.#remove(write, write.error ?? undefined);
