@@ -195,3 +195,30 @@ test("a sender that was frozen ignores its old refusal, once another tab has got
   expect([onSuccess.mock.calls.length, onError.mock.calls.length]).toEqual([1, 0]);
   expect(sleeper.note("a")).toMatchObject({ title: "Final", state: "confirmed" });
 });
+
+test("a tab that wakes to a create's id doesn't put a deleted entity back into a failed batch", async () => {
+  const notes = [{ id: 1 }, { id: 2 }];
+  const app = await openApp({ ids: "server", notes, reorder: { errorStrategy: "keep" } });
+  const sleeper = await app.openTab();
+  app.network.goOffline();
+  const { id } = sleeper.createNote({ title: "New" });
+  sleeper.reorder(1, id, 2);
+  await app.settle();
+  sleeper.page.freeze();
+  app.server.refuseNext(422);
+  await app.reconnect();
+  app.outbox.writes[0].retry();
+  await app.settle();
+  app.outbox.rejected[0].retry();
+  await app.settle();
+  app.note(1).remove.mutate();
+  await app.settle();
+
+  sleeper.page.thaw();
+  await app.settle();
+
+  expect([app, sleeper].map(({ outbox }) => outbox.writes[0].entityIds)).toEqual([
+    [101, 2],
+    [101, 2],
+  ]);
+});
