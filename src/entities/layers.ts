@@ -159,6 +159,11 @@ export function isOnServer(layers: readonly Layer[]): boolean {
   return false;
 }
 
+/** Whether something is known of the entity, and all of it must stay off the disk. */
+export function isAllVolatile(layers: readonly Layer[]): boolean {
+  return layers.length > 0 && layers.every((layer) => layer.volatile);
+}
+
 export function wasPushed(layers: readonly Layer[]): boolean {
   return layers.some(({ source }) => source === PUSHED);
 }

@@ -8,7 +8,7 @@ import { SHORT_LEAP } from "./clock.js";
 import { warnIfIdTypeDiffers } from "./id-type-warning.js";
 import type { Adopter, IdentityMap, Slot } from "./identity-map.js";
 import { isEntityId } from "./instances.js";
-import { deletedAt, isOnServer, type Layer, PUSHED } from "./layers.js";
+import { deletedAt, isAllVolatile, isOnServer, type Layer, PUSHED } from "./layers.js";
 import type { EntityId } from "./pending-write.js";
 import { receive, recordReader, requireId } from "./receive.js";
 import { registryOf } from "./registry.js";
@@ -97,19 +97,15 @@ function bury(slot: Slot, stamp: number, isUnstored: boolean): void {
   const { storage, sweeper } = registryOf(slot.map);
   // The echo of this device's own delete must not turn that into someone else's.
   const earlier = isOnServer(layers) ? undefined : layers.find(({ kind }) => kind === "deleted");
-  const volatile = layers.length ? isAllVolatile(slot) : isUnstored;
+  const volatile = layers.length ? isAllVolatile(slot.layers) : isUnstored;
   slot.changedAt = Math.max(slot.changedAt, stamp);
   addLayers(slot, [{ kind: "deleted", stamp, data: {}, source: earlier?.source ?? PUSHED, volatile }]);
   slot.map.lifecycle.mayBeUnneeded(slot);
   if (!volatile) return storage?.entityDeleted(slot);
   // Until a restore is over, the disk may have more of it than we know.
   sweeper.unlessPaused(() => {
-    if (!isAllVolatile(slot) && !isOnServer(slot.layers)) bury(slot, deletedAt(slot.layers) + 1, false);
+    if (!isAllVolatile(slot.layers) && !isOnServer(slot.layers)) bury(slot, deletedAt(slot.layers) + 1, false);
   });
-}
-
-function isAllVolatile({ layers }: Slot): boolean {
-  return layers.length > 0 && layers.every((layer) => layer.volatile);
 }
 
 /**
@@ -122,13 +118,16 @@ function pushReader(map: IdentityMap): (record: unknown) => void {
   const fetching = [...sweeper.fetches].filter((query) => query.map === map);
   const hasUnstoredQuery = [...lists, ...fetching].some((query) => !query.mayPersist);
   const isVolatile = (slot: Slot | undefined): boolean =>
-    storage !== undefined && (slot?.layers.length ? isAllVolatile(slot) : hasUnstoredQuery);
+    storage !== undefined && (slot?.layers.length ? isAllVolatile(slot.layers) : hasUnstoredQuery);
   const delivery = { began: 0, time: Date.now(), volatile: false };
   const read = recordReader(map, PUSHED, delivery, isVolatile);
 
   function storeIfWanted(slot: Slot, { data, stamp }: Layer): void {
     if (slot.left || !slot.visible) return;
-    if (isAllVolatile(slot) && ![...map.adopters].some((list) => list.mayPersist && list.reader && list.takes(slot)))
+    if (
+      isAllVolatile(slot.layers) &&
+      ![...map.adopters].some((list) => list.mayPersist && list.reader && list.takes(slot))
+    )
       return;
     const { layer } = recordReader(map, PUSHED, { ...delivery, began: stamp })(data);
     addLayers(slot, [{ ...layer, stamp }]);

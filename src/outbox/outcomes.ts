@@ -1,5 +1,5 @@
 import type { IdentityMap, Slot } from "../entities/identity-map.js";
-import { isOnServer } from "../entities/layers.js";
+import { isAllVolatile, isOnServer } from "../entities/layers.js";
 import type { Registry } from "../entities/registry.js";
 import { rename } from "../entities/rename.js";
 import { addChanges, addLayers } from "../entities/server-values.js";
@@ -132,7 +132,7 @@ export function without({ changes, previous, maybeSent }: Part, fields: readonly
 
 /** Whether what a write leaves in an entity has to stay off the disk. */
 export function isVolatile(write: Write, { layers }: Slot): boolean {
-  return !write.persist || (!write.draft && layers.length > 0 && layers.every((layer) => layer.volatile));
+  return !write.persist || (!write.draft && isAllVolatile(layers));
 }
 
 function numberReplaced({ map, id }: Slot): Error {

@@ -1,6 +1,7 @@
 import type { QueryFunctionContext } from "@tanstack/react-query";
 import { runInAction } from "mobx";
 import type { Delivery } from "../entities/ambient.js";
+import { isAllVolatile } from "../entities/layers.js";
 import type { EntityId } from "../entities/pending-write.js";
 import { receive, recordReader, requireId } from "../entities/receive.js";
 import { registryOf } from "../entities/registry.js";
@@ -80,7 +81,7 @@ function isInitialPage({ query }: Entry, pageParam: unknown): boolean {
 
 /** A fragment of an entity that stays off the disk does so too. */
 export function isVolatile({ owner }: Entry, options: AnyQueryOptions): boolean {
-  return !mayPersist(options) || (Boolean(owner?.layers.length) && owner!.layers.every((layer) => layer.volatile));
+  return !mayPersist(options) || isAllVolatile(owner?.layers ?? []);
 }
 
 /** An answer speaks for the time at which it came, unless a write settled while it was on its way. */
