@@ -128,6 +128,7 @@ export function wire({ registry, catalog, outbox }: ClientParts, setting: Settin
       replica.cleared(discardWrites);
       cacheFollower.empty();
       backupWriter.remove();
+      updateBackup();
     },
     cleared: () => registry.disposed || queueMicrotask(() => guarded(options.onClear)),
   });

@@ -28,6 +28,7 @@ export interface BackupStep {
  * steps of a backup were committed, even if their writes have been sent since and left no other trace.
  */
 export const RECEIPT_PREFIX = "receipt:";
+export const RECEIPT_KEYS = { from: RECEIPT_PREFIX, upTo: `${RECEIPT_PREFIX}\uffff` };
 
 export interface Receipt {
   version: number;

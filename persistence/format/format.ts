@@ -32,7 +32,7 @@ export interface Meta {
   /** How often `clear()` ran, and whether the last one discarded writes. */
   clears: number;
   discardedWrites?: boolean;
-  /** When the last one ran. */
+  /** When one last discarded writes. */
   clearedAt?: number;
   /** The chunks with entities that a list may show although its ids lack them. */
   hot: number[];

@@ -1,8 +1,9 @@
 import type { Queue } from "../../src/outbox/queue.js";
 import { fail } from "../../src/values/errors.js";
 import type { BackupStore } from "../browser/backup-store.js";
-import type { Disk } from "../disk/disk.js";
+import type { Disk, Transaction } from "../disk/disk.js";
 import { isQuotaError } from "../disk/errors.js";
+import { RECEIPT_KEYS } from "../format/backup.js";
 import { type Meta, META_KEY, STORES } from "../format/format.js";
 import type { BackupReader } from "../writes/backup-reader.js";
 import type { Clears } from "./clears.js";
@@ -45,10 +46,10 @@ export async function clear(uses: Uses, discardWrites: boolean): Promise<void> {
         ...log.meta!,
         clears: log.meta!.clears + 1,
         discardedWrites: discardWrites,
-        clearedAt: Date.now(),
+        clearedAt: discardWrites ? Date.now() : log.meta!.clearedAt,
         hot: [],
       };
-      for (const name of STORES) transaction.clear(name);
+      emptyStores(transaction, discardWrites);
       transaction.put("meta", meta, META_KEY);
       log.put(transaction, { cleared: true }, log.cursor + 1);
       // Before the commit, which this tab may not outlive. The others' reads wait for it.
@@ -79,8 +80,16 @@ export async function clear(uses: Uses, discardWrites: boolean): Promise<void> {
       log.trusted = false;
       throw error;
     }
-    backups.removeAll();
+    if (discardWrites) backups.removeAll();
     diskCleared(discardWrites);
   } else refuseIfUnsent();
   clears.apply(discardWrites);
+}
+
+/** Unless writes are discarded, backups stay valid, and so need the receipts that say which of their steps are done. */
+function emptyStores(transaction: Transaction, discardWrites: boolean): void {
+  for (const name of STORES) if (discardWrites || name !== "meta") transaction.clear(name);
+  if (discardWrites) return;
+  transaction.delete("meta", { below: RECEIPT_KEYS.from });
+  transaction.delete("meta", { above: RECEIPT_KEYS.upTo });
 }

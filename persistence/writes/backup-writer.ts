@@ -6,7 +6,7 @@ import type { BackupStore } from "../browser/backup-store.js";
 import type { Page } from "../browser/page-lifecycle.js";
 import { getEntries, type Transaction } from "../disk/disk.js";
 import { record } from "../disk/recording.js";
-import { type Backup, type BackupStep, readReceipt, RECEIPT_PREFIX } from "../format/backup.js";
+import { type Backup, type BackupStep, readReceipt, RECEIPT_KEYS, RECEIPT_PREFIX } from "../format/backup.js";
 import { FORMAT_VERSION } from "../format/format.js";
 
 /** Browsers give localStorage about this many characters, so there is no use in encoding more. */
@@ -88,7 +88,7 @@ export class BackupWriter {
         if (!backups.includes(key.slice(RECEIPT_PREFIX.length))) transaction.delete("meta", key);
       }
     };
-    getEntries<string>(transaction, "meta", { from: RECEIPT_PREFIX, upTo: `${RECEIPT_PREFIX}\uffff` })
+    getEntries<string>(transaction, "meta", RECEIPT_KEYS)
       .then(prune)
       .catch(() => "the transaction reports what is wrong");
   }

@@ -346,6 +346,73 @@ describe("privacy", () => {
   });
 });
 
+describe("a clear() that isn't told to discard writes", () => {
+  test.for(["its own page", "another page"])("keeps the backup that %s makes meanwhile", async (where) => {
+    const { browser, open, sent, storage } = openWebKit();
+    const app = await open();
+    const closing = where === "its own page" ? app : await open();
+    const clearing = browser.disk.holdCommits();
+    void app.persister.clear();
+    await app.settle();
+
+    closing.note("a").type("One");
+    await dropTransactions(closing, async () => {
+      await closing.fire("pagehide", "visibilitychange");
+      clearing.release();
+      await app.settle();
+    });
+    await open();
+
+    expect([sent(), storage.text]).toEqual([["One"], ""]);
+  });
+
+  test("keeps the backup of a page that had not read the disk yet", async () => {
+    const { browser, open, sent } = openWebKit();
+    const opens = browser.disk.holdOpens();
+    const app = await openUnrestored(open);
+    await saveAndClose(app, () => app.note("a").type("One"));
+    opens.release();
+    await browser.clock.advance(MINUTE);
+    const worker = await openPage(browser);
+    await worker.clock.until(worker.persister.clear());
+
+    await open();
+
+    expect(sent()).toEqual(["One"]);
+  });
+
+  test("doesn't have a backup that outlived its commit sent again", async () => {
+    const { browser, open, sent, storage } = openWebKit();
+    const app = await open();
+    await saveAndClose(app, () => app.note("a").type("One"));
+    const items = new Map(storage.items);
+    const next = await open();
+    await next.clock.until(next.persister.clear());
+    await next.close();
+
+    storage.items = items;
+    await open();
+
+    expect([sent(), storage.text, browser.server.mismatches]).toEqual([["One"], "", []]);
+  });
+
+  test.for([true, false])("brings back no backup that an earlier one discarded (read: %s)", async (hasRead) => {
+    const { browser, open, sent } = openWebKit();
+    const opens = hasRead ? undefined : browser.disk.holdOpens();
+    const app = await (hasRead ? open() : openUnrestored(open));
+    await saveAndClose(app, () => app.note("a").type("Private"));
+    opens?.release();
+    await browser.clock.advance(MINUTE);
+    const worker = await openPage(browser);
+    await worker.clock.until(worker.persister.clear({ discardWrites: true }));
+    await worker.clock.until(worker.persister.clear());
+
+    await open();
+
+    expect(sent()).toEqual([]);
+  });
+});
+
 describe("faults", () => {
   test.for(["turned off", "full"])("a localStorage that is %s is reported, and harms nothing", async (fault) => {
     const { browser, storage, sent } = openWebKit();
