@@ -2,7 +2,7 @@ import { Slot } from "../../src/entities/identity-map.js";
 import { isEntityId } from "../../src/entities/instances.js";
 import { isOnServer, type Layer } from "../../src/entities/layers.js";
 import type { EntityId } from "../../src/entities/pending-write.js";
-import { addAlias, rename } from "../../src/entities/rename.js";
+import { rename, restoreAlias } from "../../src/entities/rename.js";
 import { addLayers } from "../../src/entities/server-values.js";
 import { type Standing, typeOfVersion } from "../../src/entities/versions.js";
 import type { Catalog } from "../../src/queries/catalog.js";
@@ -153,7 +153,7 @@ function applyExtras(slot: Slot, { aliases = [], stamps, ending, fragments = [] 
     slot.map.markLocal(slot);
     catalog.registry.reviewSoon(slot.map);
   }
-  for (const alias of aliases) addAlias(slot, alias);
+  for (const alias of aliases) restoreAlias(slot, alias);
   if (ending && ending[0] !== slot.ending?.stamp) slot.end(ending[0], decodeError(ending[1]));
   // A row that could not be removed may tell of a failure from before the last confirmation.
   if (slot.ending?.error && slot.ending.stamp < slot.changedAt) slot.end(slot.changedAt, null);

@@ -73,6 +73,8 @@ export class Registry {
   /** The instances that were edited, and may still have an edit unsaved. */
   readonly edited = new Set<Tracker>();
   readonly renameListeners: ((slot: Slot, oldId: EntityId, duplicate: Slot | undefined) => void)[] = [];
+  /** These hear of a temporary id that was replaced in another tab or visit, as its entity is read from the disk. */
+  readonly aliasListeners: ((alias: string) => void)[] = [];
   readonly leaveListeners: ((slot: Slot) => void)[] = [];
   /** The stamp of the last invalidation of all queries. */
   invalidatedAt = 0;

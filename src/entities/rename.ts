@@ -36,7 +36,14 @@ export function rename(slot: Slot, id: EntityId): void {
   slot.announce();
 }
 
-export function addAlias(slot: Slot, alias: EntityId): void {
+/** Takes in a temporary id that a stored entity once had. Writes that were saved or read earlier may still have it. */
+export function restoreAlias(slot: Slot, alias: string): void {
+  if (slot.aliases.includes(alias)) return;
+  addAlias(slot, alias);
+  for (const listener of registryOf(slot.map).aliasListeners) listener(alias);
+}
+
+function addAlias(slot: Slot, alias: EntityId): void {
   if (typeof alias !== "string" || slot.aliases.includes(alias)) return;
   slot.aliases = [...slot.aliases, alias];
   registryOf(slot.map).temporaryIds.set(alias, slot);

@@ -92,6 +92,9 @@ export class Outbox implements WriteOwner {
       const onTop = queue.referringTo([...slots], undefined).filter((write) => write.mayConflict && write.isUsable);
       for (const write of new Set([...writes, ...onTop])) temporaryIds.follow(write);
     });
+    registry.aliasListeners.push((alias) => {
+      for (const write of queue.referringTo([], alias)) temporaryIds.follow(write);
+    });
   }
 
   get tab(): string {

@@ -3,7 +3,9 @@ import { CreateMutation, Entity, generateEntityId, QueryMany } from "@mobx-query
 import { expect, onTestFinished, test, vi } from "vitest";
 import { openApp } from "../support/app";
 import { openBrowser } from "../support/browser";
+import { MINUTE } from "../support/clock";
 import { asText } from "../support/disk-contents";
+import { openPage } from "../support/lifecycle";
 import { openTab } from "../support/tab";
 
 const ids = "server";
@@ -125,6 +127,43 @@ test("a save that still uses the temporary id sends the real one", async () => {
   await app.settle();
 
   expect(app.server.rows("notes")).toMatchObject([{ folderId: 101 }]);
+});
+
+/** An earlier visit, in which a folder got the id 101. Its row has since left the log for its chunk. */
+async function createFolderLongAgo() {
+  const app = await openApp({ ids });
+  const temporaryId = app.createFolder({ name: "Work" }).id;
+  for (let count = 0; count < 40; count++) {
+    app.createFolder({ name: "Other" });
+    await app.settle();
+  }
+  await app.clock.advance(MINUTE);
+  await app.close();
+  return { before: app, temporaryId };
+}
+
+test("a save with the temporary id of an entity that is not restored yet sends the real one", async () => {
+  const { before, temporaryId } = await createFolderLongAgo();
+  const reads = before.disk.holdReads();
+  const app = await before.openTab();
+
+  app.createNote({ title: "New", folderId: temporaryId });
+  reads.release();
+  await app.settle();
+
+  expect(app.server.writes.at(-1)!.body).toMatchObject({ title: "New", folderId: 101 });
+});
+
+test("a write that was stored with a temporary id, and is read before its entity, sends the real one", async () => {
+  const { before, temporaryId } = await createFolderLongAgo();
+  const app = await openPage(before.browser, { home: false, persister: { restoreAfter: new Promise(() => {}) } });
+  app.on("pagehide", () => app.createNote({ title: "New", folderId: temporaryId }));
+  await app.fire("pagehide");
+  app.crash();
+
+  await before.openTab();
+
+  expect(app.server.writes.at(-1)!.body).toMatchObject({ title: "New", folderId: 101 });
 });
 
 test("a refetch that lands before the create's answer ends as one row, the same instance and key", async () => {
