@@ -54,8 +54,8 @@ export interface Conflict<TEntity = Fields> {
 /** What an entity knows of a write that lies over its server values. */
 export interface PendingWrite {
   readonly kind: WriteKind;
-  /** It may have reached the server, and is not settled. */
-  readonly started: boolean;
+  /** The server may have applied it, and may yet confirm that: it is on its way, or a retry would keep its id. */
+  readonly mayBeAppliedAlready: boolean;
   readonly failed: boolean;
   /** It was rejected, and has been saved again. */
   readonly wasRejected: boolean;

@@ -5,7 +5,6 @@ import { isEmpty, isObject } from "../values/kinds.js";
 import { randomId } from "../values/random-id.js";
 import { DependencyError } from "./dependency-error.js";
 import type { Handler } from "./handler.js";
-import { statusOf } from "./http-errors.js";
 import type { Journal } from "./journal.js";
 import type { Ledger } from "./ledger.js";
 import type { Mirror } from "./mirror.js";
@@ -46,7 +45,7 @@ export function retry(write: Write, argument: unknown, parts: RetryParts): void 
 
   ledger.decide(() => {
     if (stage.status === "rejected" && !dropOutdated(write, parts)) return;
-    const nextId = isCorrection || write.progress.pinned === "outdated" || wasRefused(write) ? randomId() : id;
+    const nextId = isCorrection || write.progress.pinned === "outdated" || write.wasRefused ? randomId() : id;
     // An action is sent whole, over whatever was saved since.
     if (write.action) ledger.revise(write, () => write.parts.forEach((part) => delete part.superseded));
     ledger.advance(write, { type: "retried", id: nextId, origin: journal.tab });
@@ -60,14 +59,6 @@ function correctable(write: Write, hasFailed: boolean, parts: RetryParts): Handl
   if (write.kind !== "create") fail("`retry({ input })` is for creates. Discard this write, and save it anew.");
   if (!hasFailed) fail("`retry({ input })` is for a create that has failed. This one is still on its way.");
   return parts.handlerOf(write) ?? fail("`retry({ input })` needs the create's mutation, which this tab doesn't have.");
-}
-
-/** A server replays the refusal that it stored under an id. After any other error it may have applied the write. */
-function wasRefused({ error, progress }: Write): boolean {
-  const status = statusOf(error) ?? 0;
-  // A write that is not stored has nothing pinned, and keeps no record of unanswered attempts.
-  if (status === 409) return progress.pinned !== undefined && !progress.mayHaveArrived;
-  return status >= 400 && status < 500;
 }
 
 /** The request may be out in another tab, which gives it up when it reads this. */

@@ -16,6 +16,7 @@ import { randomId } from "../values/random-id.js";
 import { revive } from "../values/snapshot.js";
 import { referencesIn } from "../values/visit.js";
 import type { Handler, WriteContext } from "./handler.js";
+import { statusOf } from "./http-errors.js";
 import { comparePlaces, initialState, nextState } from "./write-state.js";
 import type { DiskState, Place, Progress, Stage, WriteEvent, WriteState } from "./write-state.js";
 
@@ -167,6 +168,21 @@ export class Write implements PendingWrite, Holder {
   /** It may have reached the server and is not settled, so nothing may get in before it. */
   get started(): boolean {
     return this.progress.tries > 0 && (this.status === "queued" || this.status === "sending");
+  }
+
+  /** A server replays the refusal that it stored under an id. After any other error it may have applied the write. */
+  get wasRefused(): boolean {
+    const { error, pinned, mayHaveArrived } = this.progress;
+    const status = statusOf(error) ?? 0;
+    // A write that is not stored has nothing pinned, and keeps no record of unanswered attempts.
+    if (status === 409) return pinned !== undefined && !mayHaveArrived;
+    return status >= 400 && status < 500;
+  }
+
+  get mayBeAppliedAlready(): boolean {
+    const { mayHaveArrived, pinned } = this.progress;
+    // A write that may conflict fetches the server's record before it goes again.
+    return this.started || (mayHaveArrived && Array.isArray(pinned) && !this.wasRefused && !this.mayConflict);
   }
 
   /** It waits for something that only the tab that saved it can finish. */

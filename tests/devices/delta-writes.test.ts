@@ -1,5 +1,6 @@
 // @vitest-environment happy-dom
 import { describe, expect, test } from "vitest";
+import { MINUTE } from "../support/clock";
 import { diskText } from "../support/disk-contents";
 import { openDeltaApp, startDeltaApp } from "./delta-app";
 
@@ -101,6 +102,38 @@ describe("what a delta brings while a write's answer is out, the next one brings
 
     for (const tab of [app, other]) expect([tab.titles, tab.errors]).toEqual([["Theirs", "C"], []]);
   });
+});
+
+test("a failed write that had arrived doesn't hide a later change when it is retried", async () => {
+  const app = await openDeltaApp("ab", { client: { errorStrategy: "keep", outbox: { classifyError: () => "fail" } } });
+  app.server.loseNextAnswer();
+  app.note("a").rename("Mine");
+  await app.settle();
+  expect(app.note("a").state).toBe("failed");
+  app.server.put("notes", { id: "a", title: "Theirs" });
+  await app.sync();
+
+  app.outbox.writes[0].retry();
+  await app.settle();
+  await app.sync();
+
+  expect([app.server.row("notes", "a")!.title, app.titles]).toEqual(["Theirs", ["Theirs", "B"]]);
+  expect(await app.sync()).toEqual([4]);
+});
+
+test("a write that the server has refused holds no cursor back", async () => {
+  const app = await openDeltaApp("ab");
+  app.server.refuseNext(502);
+  app.note("a").type("Mine");
+  await app.settle();
+  app.server.refuseNext(422);
+  await app.clock.advance(MINUTE);
+  expect(app.note("a").state).toBe("failed");
+  app.server.put("notes", { id: "a", title: "Theirs" });
+
+  await app.sync();
+
+  expect(await app.sync()).toEqual([3]);
 });
 
 test("a write that waits, or is about another entity, holds no cursor back", async () => {
