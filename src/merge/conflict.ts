@@ -1,14 +1,13 @@
 // A conflict as the app sees it, and its answer.
 import { runInAction } from "mobx";
-import type { Slot } from "../entities/identity-map.js";
-import type { Conflict } from "../entities/pending-write.js";
+import { changesOf, type Conflict } from "../entities/pending-write.js";
 import { same } from "./same.js";
 import { serverValuesUnder } from "../mutations/write-handler.js";
 import type { Outbox } from "../outbox/outbox.js";
 import { without } from "../outbox/outcomes.js";
 import type { Write } from "../outbox/write.js";
 import { fail } from "../values/errors.js";
-import { type Fields, isEmpty, isObject, kindOf } from "../values/kinds.js";
+import { type Fields, filterFields, isEmpty, isObject, kindOf } from "../values/kinds.js";
 import { revive, snapshot } from "../values/snapshot.js";
 import { isOfSameMutation } from "./absorb.js";
 import { changesField } from "./chain.js";
@@ -68,14 +67,16 @@ function acceptDelete(outbox: Outbox, write: Write, answer: unknown): void {
 /** The write in conflict takes the answer, with what the user saw of the server as its base. */
 function settle(outbox: Outbox, write: Write, disputed: Disputed, answer: unknown): void {
   const slot = write.slots[0]!;
-  const values = valuesFor(answer, disputed, slot);
+  const values = valuesFor(answer, disputed, write);
   const fields = Object.keys(values);
   requireStorable(outbox, write, values);
 
   const previous = Object.fromEntries(fields.map((field) => [field, disputed[field]!.theirs]));
   const rest = without(partOf(write, slot), fields);
   revise(outbox, write, slot, answer === "theirs" ? rest : withValues(rest, { changes: values, previous }));
-  for (const other of slot.writes as Write[]) if (other !== write) giveWay(outbox, other, write, values);
+  const valuesIn = (other: Write): Fields =>
+    answer === "mine" ? filterFields(values, (field) => writesBeforeAction(write, field).includes(other)) : values;
+  for (const other of slot.writes as Write[]) if (other !== write) giveWay(outbox, other, write, valuesIn(other));
 
   if (isEmpty(write.changesTo(slot)) && outbox.handlerOf(write)) outbox.settlement.confirm(write, undefined);
   else outbox.retry(write);
@@ -96,9 +97,22 @@ function giveWay(outbox: Outbox, other: Write, answered: Write, values: Fields):
     outbox.settlement.merge(other, answered);
 }
 
-function valuesFor(answer: unknown, disputed: Disputed, slot: Slot): Fields {
+/**
+ * The writes that "mine" stands for in a field. An action that waits behind the conflict will be sent whole, so the
+ * server adds its effect: that action and the writes on top of it stay as they are.
+ */
+function writesBeforeAction(inConflict: Write, field: string): Write[] {
+  const slot = inConflict.slots[0]!;
+  const writes = slot.writes as Write[];
+  const action = writes.find((other) => other.action && inConflict.precedes(other) && changesField(other, slot, field));
+  return action ? writes.slice(0, writes.indexOf(action)) : writes;
+}
+
+function valuesFor(answer: unknown, disputed: Disputed, write: Write): Fields {
+  const slot = write.slots[0]!;
   const names = Object.keys(disputed);
-  if (answer === "mine") return slot.tracker!.savedValues(names);
+  const mine = (field: string): unknown => changesOf(writesBeforeAction(write, field), slot)[field];
+  if (answer === "mine") return Object.fromEntries(names.map((field) => [field, mine(field)]));
   if (answer === "theirs") return Object.fromEntries(names.map((field) => [field, disputed[field]!.theirs]));
   const choices = `"mine", "theirs", or an object with values for the fields in dispute: ${names.join(", ")}`;
   if (!isObject(answer) || kindOf(answer) !== "object" || isEmpty(answer as Fields))

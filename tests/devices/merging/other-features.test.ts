@@ -45,6 +45,12 @@ async function openCustom({ versioned = false, fetchLatest = undefined as any, o
           mutationFn: (tag) => api.patch("/notes/a", { tags: [...browser.server.row("notes", "a")!.tags, tag] }),
           fromResult: (row) => [row],
         });
+        exclaim = new ActionMutation({
+          entity: Note,
+          optimistic: () => void (this.title += "!"),
+          mutationFn: () => api.patch("/notes/a", { title: `${browser.server.row("notes", "a")!.title}!` }),
+          fromResult: (row) => [row],
+        });
         hydrate({ id, title, tags, price }) {
           Object.assign(this, { id, title, tags, price: new Money(price) });
         }
@@ -75,6 +81,26 @@ test("their tag survives an update that is queued behind an action", async () =>
   app.server.put("notes", { id: "a", tags: ["x", "theirs"] });
   await app.reconnect();
   expect(app.server.row("notes", "a").tags).toEqual(["x", "theirs", "y", "w"]);
+});
+
+test.each([
+  ["", "Mine, too!"],
+  ["?", "Mine, too!?"],
+])('an action that waits behind a conflict is applied once after "mine" (then saved: "%s")', async (more, title) => {
+  const { app, a, change } = await openCustom();
+  app.server.put("notes", { id: "a", title: "Theirs" });
+  change({ title: "Mine" });
+  await app.settle();
+  change({ title: "Mine, too" });
+  a.exclaim.mutate();
+  change({ title: a.title + more });
+  await app.settle();
+
+  a.$sync.conflict.resolve("mine");
+  expect(a.title).toBe(title);
+  await app.settle();
+
+  expect([app.server.row("notes", "a").title, a.title, app.outbox.writes]).toEqual([title, title, []]);
 });
 
 test("with `$version`, a replica that is behind is asked once", async () => {
