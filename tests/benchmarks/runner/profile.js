@@ -29,7 +29,24 @@ function addTimes(times, { nodes, samples, timeDeltas }, sourceMap) {
   visit(byId.get(nodes[0].id), []);
 }
 
-/** The functions in which a trial's measured part spends most time, in ms a run, as a Markdown table. */
+/** Whose code a function is. One with no source is the browser's, such as an IndexedDB request. */
+function ownerOf(label) {
+  if (label === "(idle)" || label === "(garbage collector)") return label;
+  const [, folder] = label.match(/ ([^ /]+)\/\S+$/) ?? [];
+  return folder ?? "(browser)";
+}
+
+function sharesTable(times, perRun) {
+  const shares = new Map();
+  for (const [label, { self }] of times) shares.set(ownerOf(label), (shares.get(ownerOf(label)) ?? 0) + self);
+  const all = [...shares.values()].reduce((sum, ms) => sum + ms);
+  const lines = [...shares]
+    .sort(([, a], [, b]) => b - a)
+    .map(([owner, ms]) => [perRun(ms), `${Math.round((100 * ms) / all)}%`, owner]);
+  return markdownTable(["Self, ms", "Share", "Whose code"], lines);
+}
+
+/** Where a trial's measured part spends its time, in ms a run, as Markdown tables: by owner, and by function. */
 export async function profileTrial(lab, trial, runs) {
   const times = new Map();
   async function instrument(measure, devtools, { map }) {
@@ -45,5 +62,5 @@ export async function profileTrial(lab, trial, runs) {
   const top = [...times].sort(([, a], [, b]) => b.self - a.self).slice(0, TOP_FUNCTIONS);
   const perRun = (ms) => (ms / runs).toFixed(1);
   const lines = top.map(([label, { self, total }]) => [perRun(self), perRun(total), label]);
-  return markdownTable(["Self, ms", "Total, ms", "Function"], lines);
+  return `${sharesTable(times, perRun)}\n\n${markdownTable(["Self, ms", "Total, ms", "Function"], lines)}`;
 }
