@@ -13,8 +13,9 @@ export function mergeSet<T extends Members>(base: T, mine: T, theirs: T): T {
     ...theirMembers.filter((member) => isMine(member) || !wasThere(member)),
     ...myMembers.filter((member) => !wasThere(member) && !isTheirs(member)),
   ];
-  const model = mine ?? theirs;
-  if (!merged.length && (mine == null || theirs == null)) return mine == null ? mine : theirs;
+  const model = mine ?? theirs ?? base;
+  // A side may use `null` for no members. `undefined` won't do: from a merger, that means a conflict.
+  if (!merged.length && (mine === null || theirs === null || model == null)) return null as T;
   return (Array.isArray(model) ? merged : new Set(merged)) as unknown as T;
 }
 

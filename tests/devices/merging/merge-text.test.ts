@@ -210,6 +210,12 @@ describe("mergeSet", () => {
     expect(mergeSet(null, ["a"], ["b"])).toEqual(["b", "a"]);
   });
 
+  test("finds no conflict when the last member goes, and a side leaves the empty field out", () => {
+    expect(mergeSet(["a"], [], undefined)).toEqual([]);
+    expect(mergeSet(new Set(["a"]), undefined, undefined)).toEqual(new Set());
+    expect(mergeSet(["a"], undefined, null)).toBeNull();
+  });
+
   test("compares instances by what they show", () => {
     const urls = (...names: string[]) => names.map((name) => new URL(`https://example.test/${name}`));
 
