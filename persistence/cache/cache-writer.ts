@@ -1,18 +1,16 @@
 import type { Adopter, Slot } from "../../src/entities/identity-map.js";
 import { isOnServer, wasPushed } from "../../src/entities/layers.js";
 import type { Catalog } from "../../src/queries/catalog.js";
-import { imageOf } from "../../src/queries/query-image.js";
 import type { Entry } from "../../src/queries/entry.js";
-import { DELTA } from "../../src/queries/shapes.js";
-import { libraryError } from "../../src/values/errors.js";
 import type { Transaction } from "../disk/disk.js";
 import type { Coder } from "../format/codec.js";
-import type { LogEntry, Packed, StoredQuery } from "../format/format.js";
+import type { LogEntry } from "../format/format.js";
 import type { Reporter } from "../format/reporter.js";
 import { packLastRows } from "../format/rows.js";
 import { type Chunks, homeOf } from "./chunks.js";
 import { DeltaSteps, stepKeys } from "./delta-steps.js";
-import { chunksOf, forEachNeeded, isTombstoneOnly } from "./needed-slots.js";
+import { forEachNeeded, isTombstoneOnly } from "./needed-slots.js";
+import { putQuery } from "./put-query.js";
 import { isWanted, RowBatch } from "./row-batch.js";
 
 /** How much one transaction encodes, in characters: little enough not to stall the page, or a save behind it. */
@@ -227,10 +225,11 @@ export class CacheWriter {
     if (scope === "compact" && !this.staleChunks) this.hasGarbage = false;
 
     for (const hash of removals.keys()) this.deleteQuery(transaction, hash);
-    const absent = [...queries.keys()].filter(({ hash }) => !this.onDisk.has(hash));
+    const { steps, onDisk } = this;
+    const absent = [...queries.keys()].filter(({ hash }) => !onDisk.has(hash));
     const undo: (() => void)[] = [];
     const stored = [...queries]
-      .filter(([entry, newIds]) => this.#putQuery(transaction, entry, newIds, undo))
+      .filter(([entry, newIds]) => putQuery({ ...this.uses, steps, onDisk }, transaction, entry, newIds, undo))
       .map(([{ hash }]) => hash);
     const hashes = (shared: boolean): string[] =>
       [...removals].flatMap(([hash, flag]) => (flag === shared ? hash : []));
@@ -279,43 +278,5 @@ export class CacheWriter {
     if (homeless.length > SLICE_ROWS) for (const slot of homeless) this.#slots.add(slot);
     else for (const slot of homeless) batch.add(slot, false);
     return homeless.length <= SLICE_ROWS;
-  }
-
-  #putQuery(transaction: Transaction, entry: Entry, newIds: boolean, undo: (() => void)[]): boolean {
-    const { coder, buster, reporter } = this.uses;
-    const { hash } = entry;
-    if (!entry.stored || entry.data === undefined) return false;
-    const { data, members, ...state } = imageOf(entry);
-    if (!coder.canEncode(state.info)) {
-      // The list is worth storing without it.
-      reporter.report(
-        libraryError(
-          `Can't store what \`getInfo\` gave for the query ${hash}. Have it return plain data, or add a codec to the persister's \`codecs\`.`,
-        ),
-      );
-      delete state.info;
-    }
-    let query: StoredQuery;
-    let list: Packed | undefined;
-    let cursor: Packed | undefined;
-    try {
-      cursor = members && coder.pack(members.cursor, `the cursor of the query ${hash}`);
-    } catch (error) {
-      // This list too is worth storing: the next page load syncs from the start.
-      reporter.report(error);
-    }
-    try {
-      query = { ...coder.pack(state, `the query ${hash}`), buster, chunks: cursor ? [] : chunksOf(entry.slots) };
-      if (!cursor && (newIds || members || !this.onDisk.has(hash))) list = coder.pack(data, `the query ${hash}`);
-    } catch (error) {
-      reporter.report(error);
-      return false;
-    }
-    if (cursor) query.steps = this.steps.put(transaction, entry, cursor, undo);
-    else if (entry.shape === DELTA && list) this.steps.delete(transaction, entry);
-    if (list) transaction.put("lists", list, hash);
-    transaction.put("queries", query, hash);
-    this.onDisk.add(hash);
-    return true;
   }
 }

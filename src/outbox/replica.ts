@@ -1,15 +1,13 @@
 import { runInAction } from "mobx";
 import type { Clock } from "../entities/clock.js";
 import type { EntityId, WriteKind } from "../entities/pending-write.js";
-import { equal, sameMembers } from "../values/equal.js";
 import { libraryError } from "../values/errors.js";
 import type { Outcome } from "./journal.js";
 import type { Outbox } from "./outbox.js";
-import { without } from "./outcomes.js";
-import { indexFor } from "./queue.js";
 import { isGone } from "./settlement.js";
-import { payloadOf, type Waiter, Write } from "./write.js";
-import { comparePlaces, type Place, type Progress } from "./write-state.js";
+import { differs, laterProgress, shouldMove, trimTo } from "./two-copies.js";
+import { type Waiter, Write } from "./write.js";
+import type { Place, Progress } from "./write-state.js";
 
 /** With no lock to tell whether the tab that is sending a write still lives, it gets this long. */
 const WAIT_WITHOUT_LOCKS = 15_000;
@@ -60,7 +58,7 @@ export class Replica {
     const write = known ?? this.#blank(key, header);
     const before = write.progress;
     const isReadable = known !== undefined && write.disk.name !== "unreadable";
-    write.apply({ type: "progressReplaced", progress: isReadable ? this.#laterProgress(write, progress) : progress });
+    write.apply({ type: "progressReplaced", progress: isReadable ? laterProgress(write, progress, ledger) : progress });
     write.apply({ type: "readFromDisk" });
 
     // What we have done to the payload and not yet stored is worth more than what it was before, unless that was sent.
@@ -221,23 +219,6 @@ export class Replica {
     return Object.assign(write, { name, savedAt, resumed: true, waiters: this.#takeHeirs(key) });
   }
 
-  #laterProgress(write: Write, stored: Progress): Progress {
-    const { ledger } = this.outbox;
-    const own = write.progress;
-    if (own.revision > stored.revision) return own;
-    const isStillTried = own.id === stored.id && stored.stage.status !== "failed";
-    // However many attempts another tab has counted, the server has answered this one.
-    if (isStillTried && ledger.hasFailureOf(write)) return { ...own, revision: stored.revision + 1 };
-    // The originals of these two are better than what could be stored of them.
-    const isOwnError = own.revision === stored.revision && !ledger.hasChangeOf(write);
-    const isOwnResult = own.origin === stored.origin && write.status !== "preparing";
-    return {
-      ...stored,
-      error: isOwnError ? own.error : stored.error,
-      onMutateResult: isOwnResult ? own.onMutateResult : stored.onMutateResult,
-    };
-  }
-
   /** Puts a write where the disk has it. With `isCurrent` false, this tab has a later state of it. */
   #place(write: Write, place: Place, isCurrent: boolean): void {
     const { queue, ledger } = this.outbox;
@@ -246,18 +227,7 @@ export class Replica {
     // A closing page has stored it again while the commit that placed it was under way.
     if (place.kind !== "final" && write.place.kind === "final" && write.isUsable) ledger.refresh(write);
     const isInRightList = queue.lists(write) && queue.has(write) === (write.status !== "rejected");
-    if (!isInRightList || this.#shouldMove(write, place, isCurrent)) queue.move(write, place);
-  }
-
-  #shouldMove(write: Write, place: Place, isCurrent: boolean): boolean {
-    if (comparePlaces(place, write.place) === 0) return false;
-    // A retry here has put it at the end of the queue.
-    if (!isCurrent && write.progress.firstPlace && write.place.kind === "local") return false;
-    if (place.kind === "final") return true;
-    if (write.place.kind !== "local") return isCurrent && write.progress.firstPlace !== undefined;
-    // Our own save from `pagehide` stays ahead of a later page's, but may not pass a write that is never stored.
-    const { writes } = this.outbox.queue;
-    return writes[indexFor(write, writes) - 2]?.place.kind !== "local";
+    if (!isInRightList || shouldMove(write, place, isCurrent, queue)) queue.move(write, place);
   }
 
   #followSender(write: Write, before: Progress, isLive: boolean): void {
@@ -295,26 +265,5 @@ export class Replica {
     const waiters = this.#heirs.get(key) ?? [];
     this.#heirs.delete(key);
     return waiters;
-  }
-}
-
-function differs(write: Write, other: Pick<Write, "parts" | "draft" | "action">): boolean {
-  return !sameMembers(write.slots, [...other.parts.keys()]) || !equal(write.payload, payloadOf(other));
-}
-
-/** A write can lose entities and fields on its way. A tab that was behind hears of that only from the outcome. */
-function trimTo({ ids, fields }: Outcome, { parts }: Write): void {
-  const kept = new Map(ids.map((id, index) => [id, fields?.[index]]));
-  for (const [slot, part] of parts) {
-    const left = kept.get(slot.id);
-    if (!kept.has(slot.id) && parts.size > 1) parts.delete(slot);
-    else if (left)
-      parts.set(
-        slot,
-        without(
-          part,
-          Object.keys(part.changes).filter((field) => !left.includes(field)),
-        ),
-      );
   }
 }
