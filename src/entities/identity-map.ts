@@ -220,6 +220,10 @@ export class IdentityMap {
     private readonly temporaryIds: Map<EntityId, Slot>,
   ) {}
 
+  get hasVersions(): boolean {
+    return "$version" in this.entityClass;
+  }
+
   find(id: EntityId): Slot | undefined {
     const slot = this.slots.get(id);
     if (slot) return slot;

@@ -18,7 +18,7 @@ export interface OutboxWrite {
   readonly name: string;
   readonly entityName: string;
   readonly entityIds: readonly EntityId[];
-  /** A create's input. */
+  /** A create's input, or an action's. */
   readonly input: unknown;
   readonly changes: WriteValues;
   readonly status: "queued" | "sending" | "failed" | "parked";

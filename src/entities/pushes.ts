@@ -74,9 +74,10 @@ const awaited = new WeakSet<Slot>();
 
 /** A push may be about an entity that we are creating, under an id that only the create's answer will tell us. */
 function awaitCreates(map: IdentityMap, began: number): void {
-  const { unconfirmed, sweeper } = registryOf(map);
+  const registry = registryOf(map);
+  const { sweeper } = registry;
   const isOut = ({ pendingCreate }: Slot): boolean => pendingCreate?.handle.status === "sending";
-  const creating = unconfirmed.members().filter((slot) => slot.map === map && !awaited.has(slot) && isOut(slot));
+  const creating = registry.unconfirmedOf(map).filter((slot) => !awaited.has(slot) && isOut(slot));
   if (!creating.length) return;
   for (const slot of creating) awaited.add(slot);
   const request = { began };
@@ -86,7 +87,7 @@ function awaitCreates(map: IdentityMap, began: number): void {
     () => {
       for (const slot of creating) awaited.delete(slot);
       sweeper.fetches.delete(request);
-      registryOf(map).reviewSoon(map);
+      registry.reviewSoon(map);
     },
   );
 }

@@ -29,7 +29,7 @@ export function recordReader(
   isVolatile?: (known: Slot | undefined) => boolean,
 ): (record: unknown) => Arrival {
   const identify = identifier(map);
-  const seedsAtOnce = !isVolatile && !("$version" in map.entityClass);
+  const seedsAtOnce = !isVolatile && !map.hasVersions;
   let links: Slot[] | undefined;
   let hasReported = false;
   const copying = {

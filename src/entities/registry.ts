@@ -142,6 +142,11 @@ export class Registry {
     queueMicrotask(() => runInAction(() => this.sweeper.unlessPaused(review)));
   }
 
+  /** The entities of a class whose create is not confirmed. */
+  unconfirmedOf(map: IdentityMap): Slot[] {
+    return this.unconfirmed.members().filter((slot) => slot.map === map);
+  }
+
   setUnconfirmed(slot: Slot, unconfirmed: boolean): void {
     if (unconfirmed) this.unconfirmed.add(slot.id, slot);
     else this.unconfirmed.delete(slot.id, slot);

@@ -43,7 +43,7 @@ export function addLayers(slot: Slot, incoming: readonly Layer[]): boolean {
 
 /** A record's own version is not stored, but read by the class as it is today, which may have gained or lost `$version`. */
 export function readVersion(map: IdentityMap, layer: Layer): void {
-  if (!("$version" in map.entityClass)) layer.standing &&= undefined;
+  if (!map.hasVersions) layer.standing &&= undefined;
   else if (layer.kind === "record" && (layer.standing?.basis ?? "known") === "known") {
     layer.standing = standingOf(map, layer.data) ?? layer.standing;
   }

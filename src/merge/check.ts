@@ -9,7 +9,7 @@ import type { Answer } from "../outbox/attempt.js";
 import type { WriteContext } from "../outbox/handler.js";
 import { errorIn, statusOf } from "../outbox/http-errors.js";
 import type { Outbox } from "../outbox/outbox.js";
-import type { Verdict } from "../outbox/retries.js";
+import { pauseAfter, type Verdict } from "../outbox/retries.js";
 import type { Reply } from "../outbox/exchange.js";
 import type { MergeNotes } from "../outbox/write-state.js";
 import type { Write } from "../outbox/write.js";
@@ -64,7 +64,7 @@ export function answered(outbox: Outbox, write: Write, answer: Answer): Verdict 
   const isRefusal = status >= 400 && status < 500;
   const staleAnswers = STALE.includes(status) ? (write.progress.merge?.staleAnswers ?? 0) + 1 : 0;
   // A request that was given up may land after the next fetch. Where reads may lag, that fetch may miss any request.
-  const mayEscapeFetch = answer.timedOut || (!isRefusal && "$version" in write.map.entityClass);
+  const mayEscapeFetch = answer.timedOut || (!isRefusal && write.map.hasVersions);
   const requestsOut = (write.progress.merge?.requestsOut ?? 1) - (mayEscapeFetch ? 0 : 1);
   note(outbox, write, { inDoubt: !isRefusal || requestsOut > 0, requestsOut, staleAnswers });
   if (!staleAnswers) return undefined;
@@ -107,8 +107,8 @@ function checkFailed({ sender, ledger }: Outbox, write: Write, error: Error, rep
   ledger.advance(write, { type: "checkFailed" });
   const verdict = sender.judge(write, { ...reply.answer, error });
   if (verdict.next === "confirm") return sender.carryOut(write, { next: "keep", error }, reply);
-  const isOutOfDate = reply.isPredated && verdict.next === "tryAgain" && verdict.mayHaveArrived && !verdict.spending;
-  sender.carryOut(write, { ...verdict, ...(isOutOfDate && { pause: 0 }), mayHaveArrived: false }, reply);
+  const delay = verdict.next === "tryAgain" && { pause: pauseAfter(verdict, reply.isPredated) };
+  sender.carryOut(write, { ...verdict, ...delay, mayHaveArrived: false }, reply);
 }
 
 /** Tells whether there is something to send now. */

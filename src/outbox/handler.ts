@@ -4,7 +4,7 @@ import type { PinnedEntity } from "./write-state.js";
 
 /** `context.write`: the write that a `mutationFn` is sending. */
 export interface WriteContext {
-  /** A UUID that is the same across retries, reloads and tabs. Send it as the `Idempotency-Key` header. */
+  /** A UUID for the `Idempotency-Key` header. Attempts, reloads and tabs share it; a retry after a refusal has a new one. */
   readonly id: string;
   /** An earlier attempt got no clear answer. On a server that ignores `id`, look before you create again. */
   readonly mayHaveArrived: boolean;
@@ -15,7 +15,7 @@ export interface WriteContext {
   /** The changed fields, and their earlier values. For a batch: Maps of these by entity id. */
   readonly changes: WriteValues;
   readonly previous: WriteValues;
-  /** Aborts on discard, on `dispose()` and after the outbox's `timeout`. */
+  /** Aborts on discard, on `dispose()`, after the outbox's `timeout`, and when another tab takes over the sending. */
   readonly signal: AbortSignal;
 }
 

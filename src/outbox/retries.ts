@@ -33,6 +33,12 @@ export function delayAfter({ retryDelay }: Settings, count: number, error: Error
   return typeof chosen === "number" && chosen >= 0 ? Math.min(chosen, LONGEST_TIMER) : backoff(count);
 }
 
+/** A request that was out when the network came back says nothing about it now, so its outage earns no pause. */
+export function pauseAfter(verdict: Verdict & { next: "tryAgain" }, isPredated: boolean): number | "held" {
+  const { mayHaveArrived, pause, spending } = verdict;
+  return isPredated && mayHaveArrived && pause !== "held" && !spending ? 0 : pause;
+}
+
 /** A second that doubles up to 30, less up to a quarter so that clients spread out. */
 export function backoff(count: number): number {
   return Math.round(Math.min(1000 * 2 ** count, 30_000) * (1 - Math.random() / 4));

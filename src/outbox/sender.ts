@@ -12,7 +12,7 @@ import type { Invalidations } from "./outcomes.js";
 import type { Permission } from "./permission.js";
 import type { Plan, Planner } from "./planner.js";
 import type { Queue } from "./queue.js";
-import { judgeAsFailure, type Verdict } from "./retries.js";
+import { judgeAsFailure, pauseAfter, type Verdict } from "./retries.js";
 import { noteSending } from "./sent-on.js";
 import type { Settlement } from "./settlement.js";
 import type { Traffic } from "./traffic.js";
@@ -148,8 +148,7 @@ export class Sender {
     if (verdict.next === "confirm") return settlement.confirm(write, verdict.answer, openTabs);
     if (verdict.next !== "tryAgain")
       return settlement.fail(write, verdict.error, verdict, openTabs, verdict.next === "keep");
-    const isOutOfDate = isPredated && verdict.mayHaveArrived && verdict.pause !== "held" && !verdict.spending;
-    const pause = isOutOfDate ? 0 : verdict.pause;
+    const pause = pauseAfter(verdict, isPredated);
     ledger.advance(write, { ...verdict, type: "attemptFailed", pause });
     // With no pause at all, a `mutationFn` that throws at once would never let the page run.
     traffic.pause(write, pause === 0 && !this.parts.journal().durable ? 1 : pause);

@@ -32,7 +32,7 @@ export function wasDeletedMeanwhile(write: Write, slot: Slot): boolean {
 export function standingsOf(write: Write, answer: readonly [Slot, Layer][]): Outcome["standings"] {
   const records = new Map(answer);
   const standings = write.slots.flatMap((slot): NonNullable<Outcome["standings"]> => {
-    if (!("$version" in slot.map.entityClass)) return [];
+    if (!slot.map.hasVersions) return [];
     const layers = layersSentOn(write, slot).filter(({ kind }) => kind !== "deleted");
     for (const layer of layers) readVersion(slot.map, layer);
     const sentOn: Standing = { version: highestOf(layers)?.version, isAfter: true, basis: "sent" };

@@ -14,9 +14,7 @@ const isFromWrite = ({ source }: Layer): boolean => typeof source === "string" |
  */
 export function crossesOwnWrite(map: IdentityMap, ids: readonly EntityId[], began: number): boolean {
   // Until its answer comes, any of the ids may be that of a create.
-  const creates = registryOf(map)
-    .unconfirmed.members()
-    .filter((slot) => slot.map === map);
+  const creates = registryOf(map).unconfirmedOf(map);
   if (ids.length && creates.some(({ pendingCreate }) => pendingCreate?.mayBeAppliedAlready)) return true;
   return ids.some((id) => {
     const slot = map.find(id);
