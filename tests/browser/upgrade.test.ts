@@ -154,6 +154,30 @@ test("what the released tab saves as it closes is sent by the new build", async 
   await eventually(server.titles).toEqual(["Last"]);
 });
 
+test("after a rollback, the released build leaves the stored writes alone, and the new one sends them later", async () => {
+  const { server, network, old, load, openNew } = await openRelease();
+  await old.close();
+  network.outage = "api";
+  const upgraded = await openNew();
+  const ids = await saveThree(upgraded);
+  await upgraded.close();
+  network.outage = "none";
+
+  const rolledBack = await load("released");
+  await rolledBack.evaluate(() => void start());
+  await eventually(() => statusOf(rolledBack)).toBe("memory-only");
+  await rolledBack.evaluate(() => app.client.outbox.drain());
+  await expect(rolledBack.evaluate(() => app.persister.clear({ discardWrites: true }))).rejects.toThrow(
+    /newer version/,
+  );
+  expect([await unsent(rolledBack), server.applied(), await formatOf(rolledBack)]).toEqual([0, [], 2]);
+  await rolledBack.close();
+
+  await openNew();
+  await eventually(server.applied).toMatchObject(THREE);
+  expect([...new Set(network.keys)]).toEqual(ids);
+});
+
 test("100,000 entities and their writes survive a kill during the upgrade, which copies none of them", async () => {
   const rows = Array.from({ length: 100_000 }, (_, index) => ({ id: index ? `${index}` : "a", title: `${index}` }));
   const { server, network, old, load, openNew, browser, restart } = await openRelease(rows);
