@@ -4,7 +4,7 @@
  */
 import { gzippedBytes, quickstartImports } from "./runner/bundle.js";
 import { weighHeap } from "./runner/heap.js";
-import { atMost, atMostTimes, bytes, fasterBy, figure, ms } from "./runner/report.js";
+import { atMost, atMostTimes, bytes, compared, fasterBy, figure, ms } from "./runner/report.js";
 
 const SIZES = { "1k": 1000, "10k": 10_000, "100k": 100_000 };
 const PEER_OUTBOX = "offline-transactions";
@@ -23,6 +23,7 @@ const editing = (side, data, edits) => ({
 const edit = {
   trials: {
     raw: editing("raw", oneList(1000), 41),
+    bare: { side: "bare-requests", task: "edit", params: { ...folders(1000), edits: 41 } },
     ...Object.fromEntries(Object.entries(SIZES).map(([name, size]) => [name, editing("ours", folders(size), 41)])),
     stock: { ...editing("stock", folders(100_000), 3), runs: 1 },
   },
@@ -36,6 +37,7 @@ const edit = {
         ms(results.raw.ms),
       ),
     ),
+    compared("An edit's requests, with no library", ms(results.bare.ms), "raw strict put", ms(results.raw.ms)),
     fasterBy(100, "One saved edit, 100k stored", ms(results["100k"].ms), "stock", ms(results.stock.ms)),
     atMostTimes(
       2,
@@ -44,6 +46,7 @@ const edit = {
       "later ones",
       ms(results["100k"].ms),
     ),
+    compared("The first raw put after a load", ms(results.raw.firstMs), "later ones", ms(results.raw.ms)),
     ...Object.keys(SIZES).map((name) =>
       atMost(bytes(2000), `Written by one edit, ${name} stored`, bytes(results[name].bytes)),
     ),
@@ -118,10 +121,12 @@ const drain = {
   trials: {
     short: queueing("ours", "drain", 1000, 0),
     peer: queueing(PEER_OUTBOX, "drain", 1000, 0),
+    bare: queueing("bare-requests", "drain", 1000, 0),
     long: { ...queueing("ours", "drain", 10_000, 0), runs: 1 },
   },
-  lines: ({ short, peer, long }) => [
+  lines: ({ short, peer, bare, long }) => [
     atMostTimes(1.5, "Draining 1,000 writes", ms(short.ms), PEER_OUTBOX, ms(peer.ms)),
+    compared("That drain's requests, with no library", ms(bare.ms), PEER_OUTBOX, ms(peer.ms)),
     atMostTimes(12, "Draining 10,000 writes", ms(long.ms), "ours, 1,000", ms(short.ms)),
   ],
 };

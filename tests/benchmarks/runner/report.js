@@ -3,11 +3,14 @@ const digits = (value) => value.toLocaleString("en-US", { maximumSignificantDigi
 export const ms = (value) => ({ value, text: `${digits(value)} ms` });
 export const bytes = (value) => ({ value, text: value < 1000 ? `${digits(value)} B` : `${digits(value / 1000)} kB` });
 
+/** A ratio that has no target. It is there to explain another line. */
+export function compared(work, ours, name, other) {
+  return { work, ours, against: `${name}: ${other.text}`, ratio: `${digits(ours.value / other.value)}×`, target: "" };
+}
+
 /** Ours may cost up to `factor` times what the other does. */
 export function atMostTimes(factor, work, ours, name, other) {
-  const ratio = ours.value / other.value;
-  const against = `${name}: ${other.text}`;
-  return { work, ours, against, ratio: `${digits(ratio)}×`, target: `≤ ${factor}×`, isMet: ratio <= factor };
+  return { ...compared(work, ours, name, other), target: `≤ ${factor}×`, isMet: ours.value / other.value <= factor };
 }
 
 /** The other must take at least `factor` times as long as ours. */
@@ -40,8 +43,8 @@ function cellsOf({ work, ours, against, ratio, target, isMet }) {
   return [work, ours.text, against, ratio, target, isMet === undefined ? "" : isMet ? "met" : "**missed**"];
 }
 
-function releaseCellsOf({ ours, released }) {
-  if (!released) return ["", ""];
+function releaseCellsOf({ ours, released, target, ratio }) {
+  if (!released || (!target && ratio)) return ["", ""];
   const change = ours.value / released.ours.value;
   const text = `${digits(change)}×`;
   const before = released.ratio ? `${released.ours.text}, ${released.ratio}` : released.ours.text;
