@@ -20,9 +20,9 @@ export interface Comparison {
 
 interface Start {
   base: unknown;
-  /** The base is that of an earlier write, whose change this one has as well. */
-  isBorrowed: boolean;
-  /** The server may have some of the change, and no longer shows how much. */
+  /** The earlier writes whose changes this one has as well. The base is that of the last of them. */
+  builtOn: Write[];
+  /** There is no telling how much of the change, or of its base, the server has had. */
   isInDoubt: boolean;
 }
 
@@ -32,13 +32,13 @@ export function compare(outbox: Outbox, write: Write, serverValues: Fields): Com
   const result: Comparison = { changes: {}, previous: {}, disputed: [], errors: [] };
   for (const [field, mine] of Object.entries(part.changes)) {
     const theirs = serverValues[field];
-    const { base, isBorrowed, isInDoubt } = startOf(outbox, write, slot, field, theirs);
+    const { base, builtOn, isInDoubt } = startOf(outbox, write, slot, field, theirs);
     const settle = (value: unknown, previous: unknown): void => {
       result.changes[field] = value;
       result.previous[field] = previous;
     };
     // The link to the earlier write stays, for the day when both are retried.
-    if (same(theirs, base)) settle(mine, isBorrowed ? part.previous[field] : theirs);
+    if (same(theirs, base)) settle(mine, builtOn.length ? part.previous[field] : theirs);
     else if (isInDoubt || (write.progress.mayHaveArrived && equal(theirs, mine))) {
       if (equal(theirs, mine)) settle(mine, theirs);
       else result.disputed.push(field);
@@ -57,13 +57,17 @@ export function compare(outbox: Outbox, write: Write, serverValues: Fields): Com
 export function startOf(outbox: Outbox, write: Write, slot: Slot, field: string, theirs: unknown): Start {
   const isUnder = (other: Write): boolean =>
     (other.failed || other.status === "rejected") && other.wasSavedBefore(write) && changesField(other, slot, field);
-  const start: Start = { base: undefined, isBorrowed: false, isInDoubt: false };
+  const start: Start = { base: undefined, builtOn: [], isInDoubt: false };
   for (const link of [write, ...historyOf(outbox, slot).filter(isUnder).reverse()]) {
     const { changes, previous, maybeSent = {} } = partOf(link, slot);
-    if (link !== write && !same(changes[field], start.base)) continue;
+    if (link !== write && !same(changes[field], start.base)) {
+      // This write may have been made on that one before a merge changed it. Then its base has work that was never sent.
+      start.isInDoubt ||= link.failed && link.progress.merge?.mergedFields?.includes(field) === true;
+      continue;
+    }
     const hasArrived = field in maybeSent && same(maybeSent[field], theirs);
     start.base = hasArrived ? theirs : previous[field];
-    start.isBorrowed = link !== write;
+    if (link !== write) start.builtOn.push(link);
     start.isInDoubt ||= field in maybeSent;
     if (same(start.base, theirs)) break;
   }

@@ -71,6 +71,7 @@ function settle(outbox: Outbox, write: Write, disputed: Disputed, answer: unknow
   const fields = Object.keys(values);
   requireStorable(outbox, write, values);
 
+  for (const field of fields) supersedeRejected(outbox, write, field, disputed[field]!.theirs);
   const previous = Object.fromEntries(fields.map((field) => [field, disputed[field]!.theirs]));
   const rest = without(partOf(write, slot), fields);
   revise(outbox, write, slot, answer === "theirs" ? rest : withValues(rest, { changes: values, previous }));
@@ -80,6 +81,16 @@ function settle(outbox: Outbox, write: Write, disputed: Disputed, answer: unknow
 
   if (isEmpty(write.changesTo(slot)) && outbox.handlerOf(write)) outbox.settlement.confirm(write, undefined);
   else outbox.retry(write);
+}
+
+/** The user has seen the changes of the rejected writes that this one was made on, so the answer goes for those too. */
+function supersedeRejected(outbox: Outbox, write: Write, field: string, theirs: unknown): void {
+  const slot = write.slots[0]!;
+  for (const earlier of startOf(outbox, write, slot, field, theirs).builtOn) {
+    if (earlier.status !== "rejected" || earlier.action || !earlier.isUsable) continue;
+    const part = partOf(earlier, slot);
+    revise(outbox, earlier, slot, { ...part, superseded: [...(part.superseded ?? []), field] });
+  }
 }
 
 /** Takes the answered fields out of another write of the entity. One that is sent as it is gets the answer instead. */

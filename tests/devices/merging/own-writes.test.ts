@@ -375,3 +375,39 @@ test("a refused text is kept when another tab's, which could not be merged with 
     body: { base: TEXT, mine: `${TEXT} earlier`, theirs: `${TEXT} later` },
   });
 });
+
+test("text that was typed on a write before it was merged and refused is not lost to a later merge", async () => {
+  const app = await openDocuments({ save: { errorStrategy: "keep" } });
+  app.network.goOffline();
+  app.a.change({ body: "one two three four FIRST five" });
+  app.a.edit({ body: "one two SECOND three four FIRST five" });
+  app.elsewhere({ body: "one two THEIRS three four five" });
+  app.server.refuseNext(422);
+  await app.reconnect();
+  app.elsewhere({ body: "ONE two three four five" });
+
+  app.a.save.mutate();
+  await app.settle();
+
+  expect(app.a.body).toBe("one two SECOND three four FIRST five");
+  expect(app.a.$sync.conflict.fields.body).toMatchObject({ mine: app.a.body, theirs: "ONE two three four five" });
+});
+
+test('"theirs" also answers for a rejected write that the text was typed on, which keeps its other changes', async () => {
+  const app = await openDocuments();
+  app.network.goOffline();
+  app.a.change({ title: "Mine", body: "one two three four FIRST five" });
+  app.a.edit({ body: "one SECOND two three four FIRST five" });
+  app.server.refuseNext(422);
+  await app.reconnect();
+  app.elsewhere({ body: "one THEIRS two three four five" });
+  app.a.save.mutate();
+  await app.settle();
+
+  app.a.$sync.conflict.resolve("theirs");
+  const reloaded = await app.reload();
+  reloaded.outbox.rejected[0].retry();
+  await reloaded.settle();
+
+  expect(app.stored).toMatchObject({ title: "Mine", body: "one THEIRS two three four five" });
+});
