@@ -203,7 +203,7 @@ export function wire({ registry, catalog, outbox }: ClientParts, setting: Settin
     closingPage,
   });
   const clearUses = { queue: outbox.queue, disk, backups, backupReader, log, logReader, clears, diskCleared };
-  const turnUses = { tab: tabs.id, coder, version };
+  const turnUses = { tab: tabs.id, queue: outbox.queue, coder, version };
 
   function putWithoutReading(transaction: Transaction, changes: Changes): void {
     log.put(transaction, putTurn(turnUses, transaction, changes).entry);

@@ -1,6 +1,7 @@
 import type { Slot } from "../../src/entities/identity-map.js";
 import type { Layer } from "../../src/entities/layers.js";
 import type { Changes, WriteChange } from "../../src/outbox/journal.js";
+import type { Queue } from "../../src/outbox/queue.js";
 import { Write } from "../../src/outbox/write.js";
 import { equal } from "../../src/values/equal.js";
 import type { Transaction } from "../disk/disk.js";
@@ -18,6 +19,7 @@ const SMALL_ROW = 1000;
 
 interface Uses {
   tab: string;
+  queue: Queue;
   coder: Coder;
   /** The app's data version. */
   version: number;
@@ -121,8 +123,8 @@ class WriteBatch {
   #putRow(slot: Slot, rowKey: string, record: Packed): void {
     this.setRow(rowKey, record);
     // Their pins refer to the row as it was.
-    for (const write of slot.holders) {
-      if (!(write instanceof Write) || !write.isUsable || !write.wasStored || this.#due.has(write)) continue;
+    for (const write of this.uses.queue.triedFor(slot)) {
+      if (!write.isUsable || !write.wasStored || this.#due.has(write)) continue;
       const { pinned } = write.progress;
       if (typeof pinned === "object" && pinned.some((pin) => pin.slot.current === slot)) {
         this.#due.set(write, { write, place: write.place, hasNewPayload: false });

@@ -58,20 +58,23 @@ function partFor(definition: Definition, slot: Slot, absorbed: [Write, Slot][]):
   const tracker = slot.tracker!;
   const fields = fieldsOf(definition, slot);
   const outbox = outboxOf(slot);
-  const own = (slot.writes as Write[]).filter((write) => outbox.handlerOf(write)?.mutation === definition.mutation);
-  const earlier = own.filter((write) => write.failed && !write.isInConflict);
+  const writes = slot.writes as Write[];
+  const isOwn = (write: Write): boolean =>
+    write.parts.has(slot) && outbox.handlerOf(write)?.mutation === definition.mutation;
+  const earlier = outbox.queue.triedFor(slot).filter((write) => write.failed && !write.isInConflict && isOwn(write));
   const edited = tracker.unsavedFields.filter((field) => fields.includes(field));
 
   if (!edited.length && !earlier.length) {
-    const isCarried = (field: string): boolean => own.some((write) => field in write.changesTo(slot));
+    const isCarried = (field: string): boolean =>
+      writes.some((write) => field in write.changesTo(slot) && isOwn(write));
     if (tracker.dirtyFields.every((field) => !fields.includes(field) || isCarried(field))) return undefined;
   }
   // Such a write is a change from `previous`, and its strategy decides which earlier writes it can take over.
   if (definition.options.conflictStrategy) {
     return { changes: tracker.currentValues(edited), previous: tracker.baseValues(edited) };
   }
-  const last = own.at(-1);
-  if (definition.options.coalesce && last && canAbsorb(last)) earlier.push(last);
+  const last = definition.options.coalesce && writes.findLast(isOwn);
+  if (last && canAbsorb(last)) earlier.push(last);
 
   const names = [...new Set([...earlier.flatMap((write) => Object.keys(write.changesTo(slot))), ...edited])];
   const part = { changes: tracker.savedValues(names), previous: tracker.savedValues(names) };

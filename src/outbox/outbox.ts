@@ -117,6 +117,7 @@ export class Outbox implements WriteOwner {
   }
 
   changed(write: Write): void {
+    this.queue.changed(write);
     this.#planner.changed(write);
   }
 

@@ -36,6 +36,7 @@ export class Queue {
   readonly #queued = new Set<Write>();
   readonly #byScope = new Groups<string | undefined, Write>();
   readonly #byMention = new Groups<EntityId, Write>();
+  readonly #triedByNeed = new Groups<Slot, Write>();
   readonly #atom = createAtom("Outbox.writes");
 
   get observed(): readonly Write[] {
@@ -79,6 +80,17 @@ export class Queue {
     return (slot.writes as Write[]).find(isWanted) ?? holdersOf(slot).find(isWanted);
   }
 
+  /** Of the writes that need an entity, those that have been sent or have failed. Thousands may wait behind them. */
+  triedFor(slot: Slot): Write[] {
+    return [...this.#triedByNeed.get(slot)].sort(inOrder);
+  }
+
+  /** Call whenever a write's state has changed. */
+  changed(write: Write): void {
+    if (!this.lists(write) || !(write.progress.pinned || write.failed)) return;
+    for (const slot of write.needs) this.#triedByNeed.add(slot, write);
+  }
+
   rejectedAbout(slot: Slot): Write[] {
     if (this.#byKey.size === this.#queued.size) return [];
     return holdersOf(slot).filter((write) => !this.has(write) && write.parts.has(slot));
@@ -120,7 +132,7 @@ export class Queue {
       this.#atom.reportChanged();
       for (const slot of write.parts.keys()) this.#detach(write, slot);
     } else this.rejected.delete(write);
-    for (const slot of write.needs) slot.release(write);
+    for (const slot of write.needs) this.#release(write, slot);
   }
 
   /** Gives a write another place, or the list that its new status calls for. */
@@ -148,25 +160,34 @@ export class Queue {
       for (const slot of write.parts.keys()) this.#attach(write, slot, draftBefore);
     }
     const needs = new Set(neededBefore.length ? write.needs : []);
-    for (const slot of neededBefore) if (!needs.has(slot)) slot.release(write);
+    for (const slot of neededBefore) if (!needs.has(slot)) this.#release(write, slot);
+  }
+
+  #release(write: Write, slot: Slot): void {
+    this.#triedByNeed.delete(slot, write);
+    slot.release(write);
   }
 
   #attach(write: Write, slot: Slot, draftBefore: Layer | undefined): void {
     if (write.kind === "create") registryOf(slot.map).setUnconfirmed(slot, true);
     // Nothing is known of what an unreadable write would change, so it shows in no entity.
     if (write.disk.name === "unreadable") return;
-    const writes = (slot.writes as Write[]).filter((other) => other !== write);
+    const writes = writesBeside(write, slot);
     writes.splice(indexFor(write, writes), 0, write);
     setWrites(slot, writes, slot.pendingCreate === write ? draftBefore : undefined);
   }
 
   #detach(write: Write, slot: Slot): void {
-    setWrites(
-      slot,
-      slot.writes.filter((other) => other !== write),
-    );
+    setWrites(slot, writesBeside(write, slot));
     if (write.kind === "create") registryOf(slot.map).setUnconfirmed(slot, slot.pendingCreate !== undefined);
   }
+}
+
+function writesBeside(write: Write, slot: Slot): Write[] {
+  const writes = slot.writes.slice() as Write[];
+  const index = writes.indexOf(write);
+  if (index >= 0) writes.splice(index, 1);
+  return writes;
 }
 
 function holdersOf({ holders }: Slot): Write[] {

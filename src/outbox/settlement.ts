@@ -72,9 +72,7 @@ export class Settlement {
       if (!earlier.action) ledger.advance(earlier, { type: "payloadChanged" });
     }
     for (const each of write.slots) {
-      const others = [...(each.writes as Write[]), ...queue.rejectedAbout(each)].filter((other) =>
-        mayBeReplayed(other, each),
-      );
+      const others = queue.triedFor(each).filter((other) => other.parts.has(each) && mayBeReplayed(other, each));
       for (const other of others) ledger.advance(other, { type: "overtaken", id: each.id });
     }
     for (const orphan of orphans.reverse()) this.release(orphan, slot);

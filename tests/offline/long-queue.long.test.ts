@@ -24,5 +24,5 @@ test("an edit costs only a few calls more for each edit of its entity that waits
   const [few, many] = [await callsForEach(100), await callsForEach(500)];
 
   // On average an edit waits with half of the others.
-  expect((many - few) / 200).toBeLessThan(40);
+  expect((many - few) / 200).toBeLessThan(8);
 });
