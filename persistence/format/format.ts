@@ -118,7 +118,7 @@ export interface StoredWrite extends Packed {
   savedAt: number;
   /** Where its entities were when it was stored. */
   homes: number[];
-  /** Its idempotency key, and the keys of the rows that it needs. A closing page stores neither. */
+  /** Its idempotency key, unless that is its key, and the keys of the rows that it needs. A closing page stores neither. */
   id?: string;
   needs?: string[];
   /** By their keys, the rows that it has inside. A record of its own under such a key is more recent. */

@@ -1,5 +1,6 @@
 import { initialProgress, type Progress, type Stage } from "../../src/outbox/write-state.js";
-import type { Fields } from "../../src/values/kinds.js";
+import type { Write } from "../../src/outbox/write.js";
+import { type Fields, isEmpty } from "../../src/values/kinds.js";
 import { check, isCount, isFields, isListOf, isString } from "./checks.js";
 import type { Coder } from "./codec.js";
 import { decodeError, encodeError } from "./stored-errors.js";
@@ -7,10 +8,13 @@ import { decodePin, encodePin, isPin, type SlotOfPin, type StoredLayersOf, type 
 
 type Renamed = "stage" | "pinned" | "error" | "mayHaveArrived" | "needsUnstoredCreate";
 
-/** A write's `Progress`, with its stage spread out. Members that this file doesn't name are stored as they are. */
+/**
+ * A write's `Progress`, with its stage spread out. Members that this file doesn't name are stored as they are. What is
+ * still as it was when the write was saved is left out, as is an `id` that is the write's key.
+ */
 export interface StoredProgress extends Partial<Omit<Progress, Renamed>> {
   status: Exclude<Stage["status"], "preparing">;
-  pause: number | "held";
+  pause?: number | "held";
   /** Its `onMutate` has not settled. */
   gated?: boolean;
   letsOthersPass?: boolean;
@@ -26,19 +30,23 @@ export interface StoredProgress extends Partial<Omit<Progress, Renamed>> {
   conflicts?: number;
 }
 
+const COUNTS = ["revision", "attempts", "tries", "timeouts", "failedChecks", "failures", "conflicts"] as const;
+const LEFT_OUT_IF_UNSET = [...COUNTS, "pause", "hasWaited", "unanswered", "homebound"] as const;
+
 export function encodeProgress(
-  progress: Progress,
+  { progress, key }: Pick<Write, "progress" | "key">,
   layersOf: StoredLayersOf,
   coder: Coder,
   attachments: unknown[],
 ): StoredProgress {
-  const { stage, pinned, error, mayHaveArrived, needsUnstoredCreate, onMutateResult, ...plain } = progress;
-  return {
+  const { id, spent, stage, pinned, error, mayHaveArrived, needsUnstoredCreate, onMutateResult, ...plain } = progress;
+  const stored: StoredProgress = {
     ...plain,
-    pause: 0,
+    id: id === key ? undefined : id,
+    spent: isEmpty(spent) ? undefined : spent,
     ...(stage.status === "preparing" ? { ...stage, status: "queued", gated: true } : stage),
     unanswered: mayHaveArrived,
-    homebound: needsUnstoredCreate || undefined,
+    homebound: needsUnstoredCreate,
     pinned:
       typeof pinned === "object"
         ? pinned.map((pin) => encodePin(pin, layersOf(pin.slot.current), coder, attachments))
@@ -46,26 +54,19 @@ export function encodeProgress(
     error: encodeError(error, coder, attachments),
     onMutateResult: coder.encodeIfAble(onMutateResult, attachments),
   };
+  for (const name of LEFT_OUT_IF_UNSET) stored[name] ||= undefined as never;
+  return stored;
 }
 
 export function checkProgress(stored: unknown): asserts stored is StoredProgress {
   check(isFields(stored), "payload");
-  const { id, status, origin, pause, revision, attempts, tries, failures, conflicts } = stored;
-  const {
-    spent = { failures, conflicts },
-    timeouts = 0,
-    failedChecks = 0,
-    deadIds = [],
-    neededCreates = [],
-    overtakenIn = [],
-    pinned = [],
-    firstPlace,
-    merge = {},
-  } = stored;
+  const { id = "", status, origin, pause = 0, spent = {}, firstPlace } = stored;
+  const { deadIds = [], neededCreates = [], overtakenIn = [], pinned = [], merge = {} } = stored;
   const isStatus = ["queued", "sending", "failed", "rejected"].includes(status as string);
   check(isString(id) && isString(origin) && isStatus && (isCount(pause) || pause === "held"), "status");
+  check(isFields(spent) && Object.values(spent).every(isCount), "status");
   check(
-    isFields(spent) && [revision, attempts, tries, timeouts, failedChecks, ...Object.values(spent)].every(isCount),
+    COUNTS.every((name) => stored[name] === undefined || isCount(stored[name])),
     "status",
   );
   check(isListOf(neededCreates, isString) && Array.isArray(overtakenIn), "status");
@@ -75,8 +76,13 @@ export function checkProgress(stored: unknown): asserts stored is StoredProgress
   check(isListOf((merge.conflict as Fields | undefined)?.fields ?? [], isString), "conflict");
 }
 
-export function decodeProgress(stored: StoredProgress, slotOf: SlotOfPin, layersOf: StoredLayersOf): Progress {
-  const { status, pause, gated, letsOthersPass = false, sentAt = 0, rejectedAt = 0, ...rest } = stored;
+export function decodeProgress(
+  stored: StoredProgress,
+  key: string,
+  slotOf: SlotOfPin,
+  layersOf: StoredLayersOf,
+): Progress {
+  const { status, pause = 0, gated, letsOthersPass = false, sentAt = 0, rejectedAt = 0, ...rest } = stored;
   const { unanswered = false, homebound = false, error, failures, conflicts, ...plain } = rest;
   const stages: Record<StoredProgress["status"], Stage> = {
     queued: gated ? { status: "preparing", letsOthersPass } : { status: "queued", pause },
@@ -85,8 +91,8 @@ export function decodeProgress(stored: StoredProgress, slotOf: SlotOfPin, layers
     rejected: { status: "rejected", rejectedAt },
   };
   return {
-    ...initialProgress(stored.id!, stored.origin!),
-    spent: { fail: failures ?? 0, busy: conflicts ?? 0 },
+    ...initialProgress(key, stored.origin!),
+    ...((failures || conflicts) && { spent: { fail: failures ?? 0, busy: conflicts ?? 0 } }),
     ...plain,
     stage: stages[status],
     mayHaveArrived: unanswered,

@@ -38,7 +38,7 @@ export function requireStorableWrite(write: Write, coder: Coder): void {
 /** The record that a claim or a failure stores, in place of the whole write. */
 export function packProgress(write: Write, layersOf: StoredLayersOf, coder: Coder): Packed {
   const attachments: unknown[] = [];
-  return packed(encodeProgress(write.progress, withPayload(write, layersOf), coder, attachments), attachments);
+  return packed(encodeProgress(write, withPayload(write, layersOf), coder, attachments), attachments);
 }
 
 /** `layersOf` gives what is in the write's stored rows. The caller adds where those are. */
@@ -47,7 +47,7 @@ export function encodeWrite(write: Write, place: Place, layersOf: StoredLayersOf
   const attachments: unknown[] = [];
   const payload = encodePayload(write, coder, attachments);
   const body = {
-    progress: encodeProgress(write.progress, withPayload(write, layersOf), coder, attachments),
+    progress: encodeProgress(write, withPayload(write, layersOf), coder, attachments),
     ...payload,
   };
   const ids = write.slots.map(({ id }) => id);
@@ -135,7 +135,7 @@ export function unpackBody(stored: StoredWrite, coder: Coder): WriteBody {
 }
 
 /** `body` has the write's latest progress and all of its rows. Of two rows of one entity, pins refer to the later. */
-export function decodeWrite(stored: StoredWrite, body: WriteBody, { maps }: Registry): WriteContent {
+export function decodeWrite(key: string, stored: StoredWrite, body: WriteBody, { maps }: Registry): WriteContent {
   const { ids, name } = stored;
   const classes = classesOf(stored);
   const slots = ids.map((id, index) => maps.get(classes[index]!)!.slot(id));
@@ -150,5 +150,5 @@ export function decodeWrite(stored: StoredWrite, body: WriteBody, { maps }: Regi
   const layers = new Map(rows.map(([entityName, id, row]) => [maps.get(entityName)?.find(id), row.map(decodeLayer)]));
   const slotOf: SlotOfPin = (id, entityName = stored.entityName) => maps.get(entityName)!.slot(id);
   const storedLayers = withPayload({ ...payload, name }, (slot) => layers.get(slot) ?? []);
-  return { ...payload, progress: decodeProgress(body.progress, slotOf, storedLayers) };
+  return { ...payload, progress: decodeProgress(body.progress, key, slotOf, storedLayers) };
 }

@@ -91,10 +91,11 @@ class WriteBatch {
   /** Stores as little as it can: a write's payload only if that is new, and a row only if it has changed. */
   #put({ write, place, hasNewPayload }: WriteChange, stored: StoredOutbox): void {
     const { coder } = this.uses;
-    const { id } = write.progress;
+    const id = write.progress.id === write.key ? undefined : write.progress.id;
     const needs = write.needs.map(rowKeyOf);
     const before = stored.header(write.key);
-    const isWhole = hasNewPayload || place !== write.place || before?.id !== id || !equal(before.needs, needs);
+    const isWhole =
+      hasNewPayload || place !== write.place || !before || before.id !== id || !equal(before.needs, needs);
     let rows: StoredWrite["rows"];
     for (const [index, slot] of write.needs.entries()) {
       const rowKey = needs[index]!;

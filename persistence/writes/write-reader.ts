@@ -117,7 +117,7 @@ export class WriteReader {
     const write = replica.found(
       key,
       headerOf(record),
-      decodeWrite(record, { ...body, progress, rows }, registry),
+      decodeWrite(key, record, { ...body, progress, rows }, registry),
       isLive,
     );
     if (!isLive && isListOf(record.homes, isCount)) this.#homes.set(write, record.homes);

@@ -1,12 +1,11 @@
 // @vitest-environment happy-dom
-import { CreateMutation, Entity, QueryDelta, QueryMany, UpdateMutation } from "@mobx-query/core";
-import { action, observable, runInAction } from "mobx";
+import { CreateMutation, QueryDelta, QueryMany } from "@mobx-query/core";
+import { runInAction } from "mobx";
 import { expect, test } from "vitest";
 import { Browser } from "../support/browser";
 import { countCalls } from "../support/memory/count-calls";
 import { openTab, type Tab } from "../support/tab";
-
-type Row = { id: string; title: string };
+import { defineTask, type TaskRow as Row } from "../support/tasks";
 
 const rowAt = (index: number): Row => ({ id: `task-${1e6 + index}`, title: `${1e6 + ((index * 7919) % 100_003)}` });
 const rowsFrom = (start: number, length: number) => Array.from({ length }, (_, index) => rowAt(start + index));
@@ -20,21 +19,7 @@ async function costOf(
   const records = rowsFrom(0, size);
   const answers: unknown[] = [List === QueryDelta ? { records, cursor: 0 } : records];
   const program = () => {
-    class Task extends Entity<Row> {
-      id = "";
-      @observable accessor title = "";
-      readonly update = new UpdateMutation({ entity: Task, instance: this, mutationFn: async () => {} });
-
-      hydrate(row: Row) {
-        this.id = row.id;
-        this.title = row.title;
-      }
-
-      @action rename(title: string) {
-        this.title = title;
-        this.update.mutate();
-      }
-    }
+    const Task = defineTask(async () => {});
     const rootStore = () => ({
       list: new (List as typeof QueryMany)({
         entity: Task,

@@ -1,15 +1,14 @@
 // @vitest-environment happy-dom
-import { CreateMutation, Entity, QueryMany, UpdateMutation } from "@mobx-query/core";
-import { action, observable, runInAction } from "mobx";
+import { CreateMutation, QueryMany } from "@mobx-query/core";
+import { runInAction } from "mobx";
 import { expect, test } from "vitest";
 import { openClient } from "../support/memory/app";
 import { mount, paint } from "../support/memory/render";
+import { defineTask, type TaskRow as Row } from "../support/tasks";
 
 const SIZE = 10_000;
 /** A look at a few neighbours and a binary search. Sorting again takes 10,000 calls at the least. */
 const FEW = 300;
-
-type Row = { id: string; title: string };
 
 async function showLongList(invalidationStrategy: "none" | "all-entity-queries" = "none") {
   const titleOf = (index: number) => String((index * 7919) % SIZE).padStart(5, "0");
@@ -18,21 +17,7 @@ async function showLongList(invalidationStrategy: "none" | "all-entity-queries" 
   const answers: (() => void)[] = [];
   const calls = { matches: 0, compare: 0 };
 
-  class Task extends Entity<Row> {
-    id = "";
-    @observable accessor title = "";
-    readonly update = new UpdateMutation({ entity: Task, instance: this, mutationFn: () => store(this) });
-
-    hydrate(row: Row) {
-      this.id = row.id;
-      this.title = row.title;
-    }
-
-    @action rename(title: string) {
-      this.title = title;
-      this.update.mutate();
-    }
-  }
+  const Task = defineTask(store);
 
   const rootStore = () => ({
     list: new QueryMany({

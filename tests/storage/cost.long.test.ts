@@ -3,6 +3,7 @@ import { runInNewContext } from "node:vm";
 import { expect, test } from "vitest";
 import { openApp, type App } from "../support/app";
 import { MINUTE } from "../support/clock";
+import { countCalls } from "../support/memory/count-calls";
 
 const notes = Array.from({ length: 1000 }, (_, id) => ({ id, title: `Note ${id}`, body: "x".repeat(200) }));
 const client = { invalidationStrategy: "none" };
@@ -51,4 +52,19 @@ test("after 10,000 edits and 100 refetches, disk and heap are back near where th
   const after = await measure(app);
   expect(after.disk).toBeLessThan(before.disk * 1.5);
   expect((after.heap - before.heap) / 10_000, "bytes of heap kept for each edit").toBeLessThan(200);
+});
+
+test("the first save after a load does the same work with 20,000 entities stored as with 1,000", async () => {
+  async function callsWith(size: number) {
+    const notes = Array.from({ length: size }, (_, id) => ({ id, title: `Note ${id}` }));
+    const app = await (await openApp({ notes, updateNote: { networkMode: "online" } })).reload();
+    app.network.goOffline();
+    const calls = await countCalls(() => (app.note(1).rename("Final"), app.clock.until(app.persister.flush())));
+    app.network.goOnline();
+    await app.browser.close();
+    return calls;
+  }
+  const [small, large] = [await callsWith(1000), await callsWith(20_000)];
+
+  expect(large).toBeLessThan(1.2 * small);
 });

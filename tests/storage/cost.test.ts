@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { openApp } from "../support/app";
 import { MINUTE } from "../support/clock";
-import { asText } from "../support/disk-contents";
+import { asText, readEntries } from "../support/disk-contents";
 
 const COUNT = 10_000;
 const notes = Array.from({ length: COUNT }, (_, id) => ({ id, title: `Note ${id}`, body: "x".repeat(200) }));
@@ -47,4 +47,16 @@ test("one edit of 10,000 entities is one small transaction, and its outcome is s
   expect(app.outbox.writes).toEqual([]);
   expect(meter.bytesWritten).toBeLessThan(4000);
   expect(meter.bytesRead).toBeLessThan(4000);
+});
+
+test("a write that has not been tried stores no counts, and its id only as its key", async () => {
+  const app = await openApp({ notes: notes.slice(0, 1), client, updateNote: { networkMode: "online" } });
+  app.network.goOffline();
+
+  app.note(notes[0].id).rename("Final");
+  await app.clock.until(app.persister.flush());
+
+  const [stored] = (await readEntries(app.disk)).filter(({ store }) => store === "writes");
+  expect(stored.key).toBe(app.outbox.writes[0].id);
+  expect(JSON.stringify(stored.value)).not.toMatch(new RegExp(`${stored.key}|attempts`));
 });
