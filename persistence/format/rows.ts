@@ -118,7 +118,7 @@ export function checkImage(image: unknown): asserts image is QueryImage {
 export function applyRow(row: unknown, catalog: Catalog): Slot | undefined {
   check(Array.isArray(row) && isString(row[0]) && isEntityId(row[1]) && Array.isArray(row[2]), "row");
   const [entityName, id, storedLayers, extras] = row as Row;
-  const { maps, clock } = catalog.registry;
+  const { maps, clock, storage } = catalog.registry;
   const map = maps.get(entityName);
   if (!map) return undefined;
   const layers = storedLayers.map(decodeLayer);
@@ -128,9 +128,12 @@ export function applyRow(row: unknown, catalog: Catalog): Slot | undefined {
     const earlier = map.slots.get(alias);
     if (earlier && map.find(id) !== earlier) rename(earlier, id);
   }
+  const tombstone = map.rememberedDelete(id);
   const slot = map.slot(id);
   for (const layer of layers) clock.witness(layer.stamp);
-  addLayers(slot, layers);
+  addLayers(slot, tombstone ? [tombstone, ...layers] : layers);
+  // The tab that stored this record doesn't know that it is older than a delete.
+  if (tombstone && isOnServer(layers) && !isOnServer(slot.layers)) storage?.entityChanged(slot);
   if (extras) applyExtras(slot, extras, catalog);
   return slot;
 }

@@ -129,9 +129,13 @@ export class Slot extends Reference implements Holder {
     return last ? last.kind === "create" : isOnServer(this.layers) || this.outlivesDelete;
   }
 
-  /** It was deleted elsewhere, and stays for as long as the user has work in it. */
+  /**
+   * It was deleted elsewhere, and stays for as long as the user has work in it. After this device's own delete only a
+   * conflict keeps it, which a tab that never heard of the delete may run into.
+   */
   get outlivesDelete(): boolean {
-    return isDeletedElsewhere(this.layers) && (Boolean(this.tracker?.hasUnsavedEdits) || this.writes.length > 0);
+    if (isDeletedElsewhere(this.layers)) return Boolean(this.tracker?.hasUnsavedEdits) || this.writes.length > 0;
+    return !isOnServer(this.layers) && this.writes.some(({ isInConflict }) => isInConflict);
   }
 
   /** The layers that an instance is built from. */
@@ -229,6 +233,13 @@ export class IdentityMap {
     if (slot) return slot;
     const renamed = this.temporaryIds.get(id);
     return renamed?.map === this ? renamed : this.departed.get(id)?.deref();
+  }
+
+  /** The tombstone of a deleted entity that has left, and of which nothing has been heard since. */
+  rememberedDelete(id: EntityId): Layer | undefined {
+    const tombstone = this.tombstones.size ? this.tombstones.get(id) : undefined;
+    const slot = tombstone && this.find(id);
+    return slot?.known && !slot.left ? undefined : tombstone;
   }
 
   /** The slot for an id, made or brought back if need be. It leaves again unless something comes to hold it. */

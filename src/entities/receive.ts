@@ -85,10 +85,10 @@ export function requireId(map: IdentityMap, { id, layer }: Arrival): EntityId {
 
 /** Takes in a record of a delivery whose answer arrived at the given stamp. */
 export function receive(map: IdentityMap, id: EntityId, layer: Layer, delivery: Delivery, arrived: number): Slot {
+  const tombstone = map.rememberedDelete(id);
   const slot = map.slot(id);
   const { began } = delivery;
   slot.fetchedAt = arrived;
-  const tombstone = map.tombstones.size && !slot.known && map.tombstones.get(id);
   if (tombstone) addLayers(slot, [tombstone]);
   // A push always gets its stamp: another tab's fetch may be about to bring an older value.
   if (slot.layers.length && layer.source !== PUSHED && isRepeat(slot, layer, began)) return slot;

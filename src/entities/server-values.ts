@@ -76,7 +76,9 @@ export function setWrites(slot: Slot, writes: readonly PendingWrite[], draft = s
   }
   slot.tracker?.showWrites(changesOf(writes, slot));
   slot.map.markLocal(slot);
-  if (slot.visible !== wasVisible || isDeletedElsewhere(slot.layers)) slot.announce();
+  // Whether a deleted entity shows depends on the state of its writes, which may have changed before this call.
+  const isDeleted = deletedAt(slot.layers) >= 0 && !isOnServer(slot.layers);
+  if (slot.visible !== wasVisible || isDeleted) slot.announce();
 }
 
 /** Call when an id is used again. The edits and fragments of the entity that was deleted are not the new one's. */

@@ -15,6 +15,8 @@ export interface Options extends TabOptions {
   strategy?: (api: Api, id: () => string) => Record<string, unknown>;
   /** Whether requests have an `Idempotency-Key`. */
   keys?: boolean;
+  /** Whether the class has `$version`. */
+  versioned?: boolean;
 }
 
 /** Sends each note whole. `title` has no merger, and `likes` has one that shows it if a change is merged twice. */
@@ -84,6 +86,7 @@ function program(api: Api, options: Options, sent: any[]) {
     });
   }
 
+  if (options.versioned) Object.assign(Note, { $version: ({ version }: Row) => version });
   return { entities: { Note }, rootStore: () => new Store() };
 }
 

@@ -1,5 +1,5 @@
 // @vitest-environment happy-dom
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { openDocuments } from "./documents";
 
 /** One tab has merged a write and sent it. In the other, the user has typed on from the text as it was saved. */
@@ -34,4 +34,45 @@ test.each(["refused", "discarded"])("typing keeps the words of a merged write th
   await app.settle();
 
   expect([app.stored.body, other.a.body]).toEqual(["ONE two THREE four five six", "ONE two THREE four five six"]);
+});
+
+describe("a tab that opened after a delete gets the note from a replica that is behind", () => {
+  async function openAfterDelete() {
+    const app = await openDocuments({ versioned: true });
+    const record = app.stored;
+    app.a.remove.mutate();
+    await app.settle();
+    const other = await app.openTab();
+    async function fetchFromReplica() {
+      app.server.put("notes", record);
+      await other.refetch();
+      app.server.remove("notes", "a");
+    }
+    return { app, other, fetchFromReplica };
+  }
+
+  test("the tab that remembers the delete tells it", async () => {
+    const { app, other, fetchFromReplica } = await openAfterDelete();
+
+    await fetchFromReplica();
+
+    expect([app.list.current, other.list.current]).toEqual([["b"], ["b"]]);
+  });
+
+  test("a save that has run into the delete by then is a conflict in both tabs", async () => {
+    const { app, other, fetchFromReplica } = await openAfterDelete();
+    app.page.freeze();
+    await fetchFromReplica();
+    other.a.change({ title: "Mine" });
+    await other.settle();
+
+    app.page.thaw();
+    await app.settle();
+
+    for (const tab of [app, other])
+      expect(tab.a).toMatchObject({ title: "Mine", $sync: { conflict: { deleted: true } } });
+    app.a.$sync.conflict.resolve("theirs");
+    await app.settle();
+    expect([app.list.current, other.list.current, other.outbox.writes]).toEqual([["b"], ["b"], []]);
+  });
 });
