@@ -254,7 +254,9 @@ export class Ledger {
       forget(this.#payloads, writes);
       forget(this.#outcomes, outcomes);
       forget(this.#slots, slots);
-      forget(this.#decisions, [...writes, ...outcomes]);
+      const subjects = [...writes, ...outcomes];
+      forget(this.#decisions, subjects);
+      for (const subject of subjects) if (!this.#decisions.has(subject)) this.#firstVersions.delete(subject);
     };
   }
 

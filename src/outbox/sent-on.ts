@@ -6,17 +6,15 @@ import { compareStandings, highestOf, type Standing } from "../entities/versions
 import type { Outcome } from "./journal.js";
 import type { Write } from "./write.js";
 
-const lastSentOn = new WeakMap<Write, Map<Slot, readonly Layer[]>>();
-
 export function noteSending(write: Write): void {
-  lastSentOn.set(write, new Map(write.slots.map((slot) => [slot, slot.foundation])));
+  write.lastSentOn = new Map(write.slots.map((slot) => [slot, slot.foundation]));
 }
 
 /** The server may have applied the first attempt under this id, so that one counts. */
 function layersSentOn(write: Write, slot: Slot): readonly Layer[] {
   const { pinned } = write.progress;
   const pin = typeof pinned === "object" ? pinned.find((each) => each.slot.current === slot) : undefined;
-  return pin?.layers ?? lastSentOn.get(write)?.get(slot) ?? slot.layers;
+  return pin?.layers ?? write.lastSentOn?.get(slot) ?? slot.layers;
 }
 
 /** Whether we heard that the entity is deleted while the write was out. Its answer must not bring it back. */

@@ -10,7 +10,7 @@ export class Traffic {
 
   /** Those that were out when the network came back: if they fail, that says nothing about it now. */
   readonly predated = new WeakSet<AbortController>();
-  readonly #sentAt = new WeakMap<Write, number>();
+  readonly #sentAt = new Map<Write, number>();
   readonly #pauses = new Map<Write, ReturnType<typeof setTimeout>>();
   /** For each write, the attempt that was out, in any tab, when the app called `resume()`. */
   readonly #resumedDuring = new WeakMap<Write, number>();
@@ -60,6 +60,7 @@ export class Traffic {
   /** The request is over. */
   land(write: Write): void {
     this.inFlight.delete(write);
+    this.#sentAt.delete(write);
     write.changed();
     this.wake();
   }

@@ -83,6 +83,8 @@ export class Write implements PendingWrite, Holder {
   /** Those of its values that may be ids. */
   mentions: ReadonlySet<EntityId> = NO_IDS;
   waiters: Waiter[] = [];
+  /** The layers that its entities had when this tab last sent it. */
+  lastSentOn: Map<Slot, readonly Layer[]> | undefined;
   readonly #outbox: WriteOwner;
   #state: WriteState;
   #atom: IAtom | undefined;
