@@ -1,7 +1,7 @@
 // @vitest-environment happy-dom
 import { threeWayMerge } from "@mobx-query/core/merge";
 import { observable, runInAction } from "mobx";
-import { act } from "react";
+import { act } from "@testing-library/react";
 import { describe, expect, test, vi } from "vitest";
 import { diskText } from "../support/disk-contents";
 import { Gate } from "../support/gate";

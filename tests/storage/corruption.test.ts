@@ -9,7 +9,7 @@ test("an app is told when the browser has deleted its corrupt database", async (
   await app.close();
   app.disk.wipe();
   Object.assign(IDBVersionChangeEvent.prototype, { dataLoss: "total", dataLossMessage: "checksum mismatch" });
-  onTestFinished(() => void Object.assign(IDBVersionChangeEvent.prototype, { dataLoss: undefined }));
+  onTestFinished(() => void Reflect.deleteProperty(IDBVersionChangeEvent.prototype, "dataLoss"));
 
   const reloaded = await app.openTab();
   await app.clock.advance(MINUTE);
