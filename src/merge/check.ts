@@ -125,15 +125,13 @@ function merge(outbox: Outbox, write: Write, { record, reply }: Latest): boolean
   if (disputed.length) return stop(outbox, write, { fields: disputed, deleted: false }, errors[0], reply);
 
   const merged = Object.keys(changes).filter((field) => !equal(changes[field], part.changes[field]));
-  if (
-    merged.length ||
-    part.maybeSent ||
-    Object.keys(previous).some((field) => !same(previous[field], part.previous[field]))
-  ) {
-    revise(outbox, write, slot, { changes, previous });
-  }
+  const isOnServerAlready = equal(changes, theirs);
+  const hasNewBase =
+    part.maybeSent || Object.keys(previous).some((field) => !same(previous[field], part.previous[field]));
+  // A write that ends here keeps its base, which tells the failed writes that it was made on from those that it lacks.
+  if (merged.length || (hasNewBase && !isOnServerAlready)) revise(outbox, write, slot, { changes, previous });
   for (const field of merged) carryOn(outbox, write, slot, field, "all", true);
-  if (equal(changes, theirs)) {
+  if (isOnServerAlready) {
     outbox.sender.carryOut(write, { next: "confirm" }, reply);
     return false;
   }

@@ -191,3 +191,20 @@ test("a dead page's request that lands after the next page has looked is still c
 
   expect([app.stored.likes, app.a.$sync.conflict.fields]).toEqual([5, { likes: { base: 0, mine: 1, theirs: 5 } }]);
 });
+
+test("a write whose answer was lost still takes the place of the refused one that it was made on", async () => {
+  const app = await openDocuments({ save: { errorStrategy: "keep" } });
+  const request = app.server.holdNextRequest();
+  app.a.change({ body: "one two FIRST three four five" });
+  await app.settle();
+  app.a.change({ body: "one two FIRST SECOND four five" });
+  app.server.refuseNext(422);
+  app.server.loseNextAnswer(({ body }) => body?.body.includes("SECOND"));
+  request.release();
+  await app.clock.advance(60_000);
+
+  app.outbox.writes[0]?.retry();
+  await app.settle();
+
+  expect([app.stored.body, app.a.$sync.conflict]).toEqual(["one two FIRST SECOND four five", null]);
+});
