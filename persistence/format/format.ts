@@ -32,8 +32,8 @@ export interface Meta {
   /** How often `clear()` ran, and whether the last one discarded writes. */
   clears: number;
   discardedWrites?: boolean;
-  /** When one last discarded writes. */
-  clearedAt?: number;
+  /** The last one that did: when it ran, and what `clears` became. */
+  lastDiscard?: { at: number; clears: number };
   /** The chunks with entities that a list may show although its ids lack them. */
   hot: number[];
 }

@@ -46,7 +46,7 @@ export async function clear(uses: Uses, discardWrites: boolean): Promise<void> {
         ...log.meta!,
         clears: log.meta!.clears + 1,
         discardedWrites: discardWrites,
-        clearedAt: discardWrites ? Date.now() : log.meta!.clearedAt,
+        lastDiscard: discardWrites ? { at: Date.now(), clears: log.meta!.clears + 1 } : log.meta!.lastDiscard,
         hot: [],
       };
       emptyStores(transaction, discardWrites);

@@ -119,11 +119,8 @@ export class BackupReader {
 
 /** A clear that discards writes, or the deletion of the database, ends the backups from before it, and their receipts. */
 function isMeantFor({ disk, madeAt }: Backup, meta: Meta | undefined): boolean {
-  if (!disk) return meta?.clearedAt === undefined || madeAt >= meta.clearedAt;
-  if (!meta || disk.id !== meta.id) return false;
-  // Of several clears, only the last says whether it discarded writes.
-  const hasOnlyKeptWrites = meta.clearedAt === undefined || (disk.clears + 1 === meta.clears && !meta.discardedWrites);
-  return disk.clears === meta.clears || hasOnlyKeptWrites;
+  const { at = -Infinity, clears = 0 } = meta?.lastDiscard ?? {};
+  return disk ? disk.id === meta?.id && disk.clears >= clears : madeAt >= at;
 }
 
 /** A write that was stored once, and is not there now, has been sent or discarded. */

@@ -381,6 +381,21 @@ describe("a clear() that isn't told to discard writes", () => {
     expect(sent()).toEqual(["One"]);
   });
 
+  test("keeps the backup of a page that missed two of them, long after one that did discard", async () => {
+    const { browser, open, sent } = openWebKit();
+    const app = await open();
+    await app.clock.until(app.persister.clear({ discardWrites: true }));
+    const closing = await open();
+    browser.channels.dropping = true;
+    await app.clock.until(app.persister.clear());
+    await app.clock.until(app.persister.clear());
+
+    await saveAndClose(closing, () => closing.note("a").type("One"));
+    await open();
+
+    expect(sent()).toEqual(["One"]);
+  });
+
   test("doesn't have a backup that outlived its commit sent again", async () => {
     const { browser, open, sent, storage } = openWebKit();
     const app = await open();
