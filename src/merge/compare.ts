@@ -62,7 +62,7 @@ export function startOf(outbox: Outbox, write: Write, slot: Slot, field: string,
     const { changes, previous, maybeSent = {} } = partOf(link, slot);
     if (link !== write && !same(changes[field], start.base)) {
       // This write may have been made on that one before a merge changed it. Then its base has work that was never sent.
-      start.isInDoubt ||= link.failed && link.progress.merge?.mergedFields?.includes(field) === true;
+      start.isInDoubt ||= link.progress.merge?.mergedFields?.includes(field) === true;
       continue;
     }
     const hasArrived = field in maybeSent && same(maybeSent[field], theirs);

@@ -376,22 +376,25 @@ test("a refused text is kept when another tab's, which could not be merged with 
   });
 });
 
-test("text that was typed on a write before it was merged and refused is not lost to a later merge", async () => {
-  const app = await openDocuments({ save: { errorStrategy: "keep" } });
-  app.network.goOffline();
-  app.a.change({ body: "one two three four FIRST five" });
-  app.a.edit({ body: "one two SECOND three four FIRST five" });
-  app.elsewhere({ body: "one two THEIRS three four five" });
-  app.server.refuseNext(422);
-  await app.reconnect();
-  app.elsewhere({ body: "ONE two three four five" });
+test.each(["keep", "rollback"])(
+  "no merge loses text typed on a write that was then merged and refused (%s)",
+  async (errorStrategy) => {
+    const app = await openDocuments({ save: { errorStrategy } });
+    app.network.goOffline();
+    app.a.change({ body: "one two three four FIRST five" });
+    app.a.edit({ body: "one two SECOND three four FIRST five" });
+    app.elsewhere({ body: "one two THEIRS three four five" });
+    app.server.refuseNext(422);
+    await app.reconnect();
+    app.elsewhere({ body: "ONE two three four five" });
 
-  app.a.save.mutate();
-  await app.settle();
+    app.a.save.mutate();
+    await app.settle();
 
-  expect(app.a.body).toBe("one two SECOND three four FIRST five");
-  expect(app.a.$sync.conflict.fields.body).toMatchObject({ mine: app.a.body, theirs: "ONE two three four five" });
-});
+    expect(app.a.body).toBe("one two SECOND three four FIRST five");
+    expect(app.a.$sync.conflict.fields.body).toMatchObject({ mine: app.a.body, theirs: "ONE two three four five" });
+  },
+);
 
 test('"theirs" also answers for a rejected write that the text was typed on, which keeps its other changes', async () => {
   const app = await openDocuments();
