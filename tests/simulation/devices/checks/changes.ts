@@ -96,11 +96,21 @@ export function checkArrivals(history: History) {
     }
     for (const word of edit.removed) {
       demand(
-        !has(last?.after?.[field], word) || wasBroughtBack(history, edit, word),
+        !has(last?.after?.[field], word) ||
+          wasBroughtBack(history, edit, word) ||
+          wasRetriedBeforeSave(history, edit, word),
         () => `"${word}", which ${tab} of ${device} removed from ${note}, is still on the server.`,
       );
     }
   }
+}
+
+/** An unsaved removal ends when the word's write rolls back. The user's retry then shows the word, and the save has it. */
+function wasRetriedBeforeSave(history: History, edit: Edit, word: string) {
+  const { save, field } = edit;
+  const between = history.at(edit).decisions.filter(({ time }) => edit.time < time && time < save!.time);
+  const hasHappened = (wanted: Decision["kind"]) => between.some(({ kind }) => kind === wanted);
+  return has(save!.values[field], word) && hasHappened("refusal") && hasHappened("retry");
 }
 
 function wasBroughtBack(history: History, { note, field, device }: Edit, word: string) {
