@@ -42,10 +42,11 @@ export class Invalidator {
         slot.invalidatedAt = Math.max(slot.invalidatedAt, stamp);
         for (const holder of slot.holders) if (holder instanceof Entry) this.#queries.add(holder.query);
       }
-      // A delta that kept no cursor because of a write may show its entity, though the feed has left that out.
-      for (const list of map.adopters) {
-        if (list instanceof Entry && list.members && list.members.cursor === undefined) this.#queries.add(list.query);
-      }
+    }
+    // A delta that kept no cursor because of a write may show its entity, though the feed has left that out. Its sync is
+    // unfinished, whatever the strategy.
+    for (const list of map.adopters) {
+      if (list instanceof Entry && list.members && list.members.cursor === undefined) this.#queries.add(list.query);
     }
   }
 

@@ -37,21 +37,24 @@ describe("what a delta brings while a write's answer is out, the next one brings
     expect(app.titles).toEqual(["A", "B"]);
   });
 
-  test("a delete that a sync from nothing tells of by its silence", async () => {
-    const app = await openDeltaApp("ab", { delta: { matches: () => true } });
-    const answer = app.server.holdNextAnswer();
-    app.note("a").rename("Mine");
-    await app.settle();
-    app.server.remove("notes", "a");
-    void app.queryClient.resetQueries({ queryKey: app.list.getQueryKey() });
-    await app.settle();
+  test.each([undefined, "none"])(
+    "a delete that a sync from nothing leaves unsaid (%s)",
+    async (invalidationStrategy) => {
+      const app = await openDeltaApp("ab", { delta: { matches: () => true }, client: { invalidationStrategy } });
+      const answer = app.server.holdNextAnswer();
+      app.note("a").rename("Mine");
+      await app.settle();
+      app.server.remove("notes", "a");
+      void app.queryClient.resetQueries({ queryKey: app.list.getQueryKey() });
+      await app.settle();
 
-    answer.release();
-    await app.settle();
+      answer.release();
+      await app.settle();
 
-    expect(app.titles).toEqual(["B"]);
-    expect(await app.sync()).toEqual([expect.any(Number)]);
-  });
+      expect(app.titles).toEqual(["B"]);
+      expect(await app.sync()).toEqual([expect.any(Number)]);
+    },
+  );
 
   test("also if the answer comes before the delta does", async () => {
     const app = await openDeltaApp("ab");
