@@ -104,12 +104,17 @@ function checkEntity(state: State, round: Round, tab: string, { id, values, ...f
   const rolledBack = [...state.about(id).rolledBack, ...(round.lossy ? [false] : [])];
   expect("state", flags.state, [...new Set(rolledBack.map((failed) => (failed ? "failed" : "confirmed")))]);
   // One tab may have let go of a refused create before a fetch brought it back, and another not.
-  if (!round.lossy && !state.about(id).isUncreated) state.learn(id, { rolledBack: [flags.state === "failed"] });
+  if (mustTabsAgree(state, round, id) && !state.about(id).isUncreated)
+    state.learn(id, { rolledBack: [flags.state === "failed"] });
+}
+
+function mustTabsAgree(state: State, round: Round, id: Id) {
+  return !round.lossy && !(state.about(id).isKnownApart && !state.listed(id).includes(true));
 }
 
 function pin(state: State, round: Round, id: Id, field: string, shown: unknown) {
   const { told } = state.about(id);
-  if (round.lossy || told[field].length === 1) return;
+  if (!mustTabsAgree(state, round, id) || told[field].length === 1) return;
   state.learn(id, { told: { ...told, [field]: told[field].filter(({ value }) => same(value, shown)) } });
 }
 

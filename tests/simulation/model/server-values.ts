@@ -91,18 +91,23 @@ export function froze({ state, tab }: Moment) {
 
 export function woke({ state, tab, round }: Moment) {
   // A tab that has missed a delete keeps the entity for its unsaved edits, as it does if another device deletes it.
-  for (const { id } of round.overslept.has(tab) ? state.edits.filter((edit) => edit.tab === tab) : []) {
-    if (state.about(id).isDeleted) state.learn(id, { isDeleted: false });
-  }
-  // An eviction may have taken the only record of what it missed. It then goes on with what it knew.
+  const edited = round.overslept.has(tab) ? state.edits.flatMap((edit) => (edit.tab === tab ? edit.id : [])) : [];
+  for (const id of edited) if (state.about(id).isDeleted) state.learn(id, { isDeleted: false });
+  // The only record of what it missed may be gone: by an eviction, or with an entity that has left the last list.
+  // It then goes on with what it knew.
   const knew = state.knownTo[tab];
-  if (!round.lossy || !knew) return;
+  if (!knew) return;
   for (const [id, now] of state.known) {
+    const hasLeftTheDisk = edited.includes(id) && !state.writesOf(id).length && !state.listed(id).includes(true);
+    if (!round.lossy && !hasLeftTheDisk) continue;
     const then = knew.get(id) ?? NOTHING_KNOWN;
     const told = { ...now.told };
-    for (const field in then.told) told[field] = [...new Set([...then.told[field], ...(told[field] ?? [])])];
+    for (const field in then.told) {
+      if (round.lossy || field !== "listed") told[field] = [...new Set([...then.told[field], ...(told[field] ?? [])])];
+    }
     state.learn(id, {
       told,
+      isKnownApart: now.isKnownApart || hasLeftTheDisk,
       isDeleted: then.isDeleted && now.isDeleted,
       rolledBack: [...then.rolledBack, ...now.rolledBack],
     });

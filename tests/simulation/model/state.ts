@@ -124,6 +124,8 @@ export interface Knowledge {
   isUncreated: boolean;
   /** Whether its last write rolled back: both answers where the contract allows either. */
   rolledBack: boolean[];
+  /** It left the disk while a tab that holds it slept, so the tabs that hold it may not agree on it. */
+  isKnownApart?: boolean;
 }
 
 export const NOTHING_KNOWN: Knowledge = {
