@@ -69,16 +69,19 @@ export async function thaw(tab: SimulatedTab) {
   world.reached.add(wakesWith!.length ? "a tab frozen with a warning" : "a tab frozen with no warning");
   world.round.away.add(tab.name);
   world.round.woken.add(tab.name);
-  if (trimmedLog(world.commits.slice(tab.frozen!.atCommit))) {
-    world.round.overslept.add(tab.name);
-    world.reached.add("a tab that slept through a compaction");
-  }
+  // Another tab's transaction may be under way, and then commits before this one can read.
+  const missed = [tab.frozen!.atCommit, world.commits.length + 1];
   tab.wakesWith = undefined;
   // Until it hears that another tab has taken over, its requests stay out.
   tab.requests.clear();
   world.record(tab, { type: "woke" });
   page.thaw();
   await events.fire(...wakesWith!);
+  await world.browser.clock.settle();
+  if (trimmedLog(world.commits.slice(...missed).filter((commit) => commit.page !== page.id))) {
+    world.round.overslept.add(tab.name);
+    world.reached.add("a tab that slept through a compaction");
+  }
   await world.rest();
 }
 
