@@ -101,7 +101,9 @@ export function explain(start: State, rules: Rules, round: Round, sights: Sight[
     if (complaints.size) {
       const { writes, edits, known, ended } = states.at(-1)!;
       const endings = [...ended].filter(([, ending]) => ending.round === round.number);
-      const position = text([events.map(({ time }) => time), writes, edits, [...known], endings]);
+      // Two courses that meet are still not the same to `checkFrames`, if one has had an entity listed on the way.
+      const wereListed = [...known.keys()].filter((id) => states.some((state) => state.listed(id).includes(true)));
+      const position = text([events.map(({ time }) => time), writes, edits, [...known], endings, wereListed]);
       if (tried.has(position) || tried.size > MAX_TRIES) return undefined;
       tried.add(position);
     }
