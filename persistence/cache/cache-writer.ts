@@ -42,8 +42,8 @@ export class CacheWriter {
   /** The queries whose ids are on the disk. */
   readonly onDisk = new Set<string>();
   readonly steps = new DeltaSteps(this.onDisk);
-  /** Entities with nothing that can be stored. */
-  readonly unstorable = new WeakSet<Slot>();
+  /** Entities with nothing that can be stored, for as long as they have these layers. Another tab may bring more. */
+  readonly unstorable = new WeakMap<Slot, Slot["layers"]>();
   /** What was given up on. Its stored copy is out of date, though the next fetch may bring no news. */
   #behind: WeakSet<Slot | Entry> | undefined;
   #slots = new Set<Slot>();
@@ -273,7 +273,7 @@ export class CacheWriter {
     if (!stored) return true;
     const news = adoption === "none" ? [] : [...map.local].filter((slot) => slot.changedAt > stamp && isWanted(slot));
     const homeless: Slot[] = [];
-    const note = (slot: Slot): unknown => slot.home || this.unstorable.has(slot) || homeless.push(slot);
+    const note = (slot: Slot): unknown => slot.home || this.unstorable.get(slot) === slot.layers || homeless.push(slot);
     for (const roots of [this.steps.slotsToStore(entry), news]) forEachNeeded(roots, note);
     if (homeless.length > SLICE_ROWS) for (const slot of homeless) this.#slots.add(slot);
     else for (const slot of homeless) batch.add(slot, false);

@@ -18,7 +18,7 @@ interface Uses {
   coder: Coder;
   reporter: Reporter;
   /** Gets the entities that turn out to have nothing that can be stored. */
-  unstorable: WeakSet<Slot>;
+  unstorable: WeakMap<Slot, Slot["layers"]>;
 }
 
 /** The rows of one transaction. */
@@ -151,7 +151,7 @@ export class RowBatch {
     const fragments = isGone ? [] : storedFragments(slot);
     if (layers.length || fragments.length)
       return packed(encodeRow(slot, layers, coder, attachments, fragments), attachments);
-    unstorable.add(slot);
+    unstorable.set(slot, slot.layers);
     return undefined;
   }
 }

@@ -80,3 +80,19 @@ test.each([0, 1])("a write that two tabs with no room have both rejected can be 
   await (await app.reload()).reconnect();
   expect(app.server.row("notes", "a")!.title).toBe("Final");
 });
+
+test("a tab that saw a create fail stores its entity, once another tab has had it confirmed", async () => {
+  const app = await openApp({ createFolder: { errorStrategy: "keep" } });
+  app.server.refuseNext(422);
+  app.createFolder({ id: "f", name: "Work" });
+  await app.settle();
+  const other = await app.openTab();
+  other.outbox.writes[0].retry();
+  await other.close();
+
+  app.disk.wipe();
+  await app.clock.advance(5000);
+  app.network.goOffline();
+
+  expect((await app.reload()).folder("f")).toMatchObject({ name: "Work" });
+});
