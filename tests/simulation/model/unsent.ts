@@ -1,7 +1,7 @@
 // Writes that end at their turn with no request, because their entities are not on the server and won't be.
 import type { Id } from "./events";
 import { confirmDeletion, dropPart, end, expectCallbacks, fail, type Moment } from "./outcomes";
-import { isFailed, type State, type Write } from "./state";
+import { changesTo, isFailed, type State, type Write } from "./state";
 
 /** Whether its create has ended unconfirmed, and is not being tried again. */
 const isUncreated = (state: State, id: Id) =>
@@ -61,6 +61,15 @@ function confirmUnsent(moment: Moment, write: Write) {
 
 const failUnsent = (moment: Moment, write: Write) => fail(moment, write, "unsent");
 
+/** Whether the tab that had an entity's delete confirmed is gone. The next sender may not know why the entity is. */
+function mayNotKnowWhy({ state, round }: Moment, id: Id) {
+  return [...state.ended.values()].some(
+    ({ how, write, tab }) =>
+      how === "confirmed" && write.mutation === "remove" && changesTo(write, id) && round.deaths.has(tab),
+  );
+}
+
 function dropDeleted(moment: Moment, write: Write) {
+  if (write.parts.some(([id]) => mayNotKnowWhy(moment, id)) && moment.either()) return failUnsent(moment, write);
   for (const [id] of write.parts) if (moment.state.about(id).wasDeleted) dropPart(moment, write, id, "discarded");
 }
