@@ -65,9 +65,11 @@ test.each([
   ["a push", (tab: Tab) => tab.collection("Task").receive([rowAt(50_000)])],
 ])("%s costs little more with 10,000 listed than with 1,000", async (_, change) => {
   const costWith = (size: number) => costOf(QueryMany, size, async (tab, shown) => () => change(tab, shown()[25]));
-  const [small, large] = [await costWith(1000), await costWith(10_000)];
+  // The counters take in the whole process. Now and then a few hundred calls that are not this work's land in a count.
+  const callsWith = async (size: number) => Math.min((await costWith(size)).calls, (await costWith(size)).calls);
+  const [small, large] = [await callsWith(1000), await callsWith(10_000)];
 
-  expect(large.calls).toBeLessThan(1.3 * small.calls);
+  expect(large).toBeLessThan(1.3 * small);
 });
 
 test("saving and draining ten times the creates, with their list on screen, costs about ten times as much", async () => {
