@@ -41,6 +41,18 @@ async function openUnrestored(open: (options: AppOptions) => Promise<Page>) {
   return app;
 }
 
+/** A page saves and closes before it has read the disk. Then a worker opens, which can't reach its backup. */
+async function leaveBackupUnread(body: string) {
+  const webKit = openWebKit();
+  const { browser, open } = webKit;
+  const opens = browser.disk.holdOpens();
+  const app = await openUnrestored(open);
+  await saveAndClose(app, () => app.note("a").type(body));
+  opens.release();
+  await browser.clock.advance(MINUTE);
+  return { ...webKit, worker: await openPage(browser) };
+}
+
 /** Saves enough for the log to forget what came before. */
 async function outgrowLog(app: Page) {
   for (let count = 0; count < 20; count++) {
@@ -331,13 +343,7 @@ describe("privacy", () => {
   });
 
   test("a clear() that can't reach localStorage still ends a backup from before it", async () => {
-    const { browser, open, sent, storage } = openWebKit();
-    const opens = browser.disk.holdOpens();
-    const app = await openUnrestored(open);
-    await saveAndClose(app, () => app.note("a").type("Private"));
-    opens.release();
-    await browser.clock.advance(MINUTE);
-    const worker = await openPage(browser);
+    const { worker, open, sent, storage } = await leaveBackupUnread("Private");
     await worker.clock.until(worker.persister.clear({ discardWrites: true }));
 
     await open();
@@ -367,13 +373,7 @@ describe("a clear() that isn't told to discard writes", () => {
   });
 
   test("keeps the backup of a page that had not read the disk yet", async () => {
-    const { browser, open, sent } = openWebKit();
-    const opens = browser.disk.holdOpens();
-    const app = await openUnrestored(open);
-    await saveAndClose(app, () => app.note("a").type("One"));
-    opens.release();
-    await browser.clock.advance(MINUTE);
-    const worker = await openPage(browser);
+    const { worker, open, sent } = await leaveBackupUnread("One");
     await worker.clock.until(worker.persister.clear());
 
     await open();
