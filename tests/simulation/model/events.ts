@@ -99,6 +99,8 @@ export interface Round {
   answeredAway: Set<string>;
   /** A tab ran `memory-only`, so the tabs could not know what the others did. */
   unshared: boolean;
+  /** The disk was full for some of it. */
+  lackedRoom: boolean;
   /** Cached data may have expired, been evicted or found no room, in this round or an earlier one. */
   lossy: boolean;
 }

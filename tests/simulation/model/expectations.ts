@@ -159,7 +159,7 @@ export function checkCallbacks(state: State, round: Round, sights: Sight[], isCe
 }
 
 /** Demands that every frame on the way showed what the model did at some point of the round: nothing flickers. */
-export function checkFrames(states: State[], { events, number, lossy }: Round, { tab, earlier }: Sight) {
+export function checkFrames(states: State[], { events, number, lackedRoom }: Round, { tab, earlier }: Sight) {
   const last = states.at(-1)!;
   const latestFirst = states.toReversed();
   const idsOf = (id: Id) => [id, ...[...last.realIds].flatMap(([old, real]) => (real === id ? [old] : []))];
@@ -170,7 +170,7 @@ export function checkFrames(states: State[], { events, number, lossy }: Round, {
   const fetched = events.flatMap((event) => (event.type === "fetched" && event.tab === tab ? event.rows : []));
   const maySeeSecondRow = (id: Id) => newIds.includes(id) && fetched.some((row) => row.id === id);
   // Its own fetch may also beat the news of another tab's save. So may that tab's fetch, while the save waits for room.
-  const mayComeFirst = lossy ? events.flatMap((event) => (event.type === "fetched" ? event.rows : [])) : fetched;
+  const mayComeFirst = lackedRoom ? events.flatMap((event) => (event.type === "fetched" ? event.rows : [])) : fetched;
   const hasHeardOf = ({ round, origins }: Write) => round < number || origins[0] === tab;
   const unaware = (state: State) => Object.assign(state.copy(), { writes: state.writes.filter(hasHeardOf) });
   const allowed = (state: State, id: Id, field: string) => [

@@ -61,15 +61,15 @@ function confirmUnsent(moment: Moment, write: Write) {
 
 const failUnsent = (moment: Moment, write: Write) => fail(moment, write, "unsent");
 
-/** Whether the tab that had an entity's delete confirmed is gone. The next sender may not know why the entity is. */
-function mayNotKnowWhy({ state, round }: Moment, id: Id) {
-  return [...state.ended.values()].some(
-    ({ how, write, tab }) =>
-      how === "confirmed" && write.mutation === "remove" && changesTo(write, id) && round.deaths.has(tab),
-  );
+/** Whether a save raced its entity's delete, and the tab that had that confirmed is gone. The next finds a tombstone. */
+function mayNotKnowWhy({ state, round }: Moment, save: Write, id: Id) {
+  return [...state.ended.values()].some(({ how, write, tab, round: confirmedIn }) => {
+    const isItsDelete = how === "confirmed" && write.mutation === "remove" && changesTo(write, id);
+    return isItsDelete && save.round === confirmedIn && round.deaths.has(tab);
+  });
 }
 
 function dropDeleted(moment: Moment, write: Write) {
-  if (write.parts.some(([id]) => mayNotKnowWhy(moment, id)) && moment.either()) return failUnsent(moment, write);
+  if (write.parts.some(([id]) => mayNotKnowWhy(moment, write, id)) && moment.either()) return failUnsent(moment, write);
   for (const [id] of write.parts) if (moment.state.about(id).wasDeleted) dropPart(moment, write, id, "discarded");
 }

@@ -93,7 +93,7 @@ export const faultSteps: Steps = {
     // A migration on a full disk is a part of `deploy`.
     if (world.release && world.tabs.some(({ isReady }) => !isReady)) await clock.settle();
     world.say(`the disk fills up, with ${room} bytes left`);
-    world.round.lossy = true;
+    world.round.lossy = world.round.lackedRoom = true;
     disk.fill(room);
   },
 

@@ -33,7 +33,7 @@ export class World {
   /** The tab that acted or opened last. */
   active!: SimulatedTab;
   state = new State();
-  round: Round = { ...emptyRound(), number: 0, deaths: new Map(), lossy: false };
+  round: Round = { ...emptyRound(), number: 0, deaths: new Map(), lackedRoom: false, lossy: false };
   release = 0;
   clockJumps = 0;
   /** How many of the next successful writes get an answer that won't parse. */
@@ -187,7 +187,8 @@ export class World {
     this.state = explain(this.state, this.setup, this.round, sights);
     for (const feature of outcomeFeatures(this.state, this.round)) this.reached.add(feature);
     for (const tab of this.tabs) tab.forgetFrames();
-    this.round = { ...this.round, ...emptyRound(), number: this.round.number + 1 };
+    const lackedRoom = this.browser.disk.quota !== Infinity;
+    this.round = { ...this.round, ...emptyRound(), number: this.round.number + 1, lackedRoom };
     for (const { name } of this.sleepers) this.round.away.add(name);
   }
 
