@@ -45,7 +45,8 @@ export function retry(write: Write, argument: unknown, parts: RetryParts): void 
 
   ledger.decide(() => {
     if (stage.status === "rejected" && !dropOutdated(write, parts)) return;
-    const nextId = isCorrection || write.progress.pinned === "outdated" || write.wasRefused ? randomId() : id;
+    const isIdSpent = write.progress.pinned === "outdated" || write.wasRefused;
+    const nextId = isCorrection ? randomId() : isIdSpent ? write.nextId : id;
     // An action is sent whole, over whatever was saved since.
     if (write.action) ledger.revise(write, () => write.parts.forEach((part) => delete part.superseded));
     ledger.advance(write, { type: "retried", id: nextId, origin: journal.tab });

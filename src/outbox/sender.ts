@@ -1,6 +1,5 @@
 import { focusManager, onlineManager } from "@tanstack/react-query";
 import { createAtom, runInAction, untracked } from "mobx";
-import { randomId } from "../values/random-id.js";
 import type { Answer } from "./attempt.js";
 import { type Exchange, type Reply, runExchange } from "./exchange.js";
 import type { Request } from "./handler.js";
@@ -230,7 +229,7 @@ export class Sender {
     const { traffic, ledger, permission } = this.parts;
     permission.forget(write);
     const before = write.progress;
-    const [id, pinned] = before.pinned === "outdated" ? [randomId(), undefined] : [before.id, before.pinned];
+    const [id, pinned] = before.pinned === "outdated" ? [write.nextId, undefined] : [before.id, before.pinned];
     const request = write.handler!.request(pinned);
     noteSending(write);
     const controller = traffic.takeOff(write);

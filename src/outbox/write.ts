@@ -12,7 +12,7 @@ import type {
 import type { Registry } from "../entities/registry.js";
 import { possibleIds } from "../values/ids.js";
 import { type Fields, filterFields } from "../values/kinds.js";
-import { randomId } from "../values/random-id.js";
+import { idAfter, randomId } from "../values/random-id.js";
 import { revive } from "../values/snapshot.js";
 import { referencesIn } from "../values/visit.js";
 import type { Handler, WriteContext } from "./handler.js";
@@ -179,6 +179,14 @@ export class Write implements PendingWrite, Holder {
     // A write that is not stored has nothing pinned, and keeps no record of unanswered attempts.
     if (status === 409) return pinned !== undefined && !mayHaveArrived;
     return status >= 400 && status < 500;
+  }
+
+  /**
+   * The id to take when the present one won't do. Tabs that can't tell each other come to the same, so the server still
+   * applies the write once. A merge or the user's answer may give each tab other values, which need an id of their own.
+   */
+  get nextId(): string {
+    return this.mayConflict ? randomId() : idAfter(this.progress.id);
   }
 
   get mayBeAppliedAlready(): boolean {

@@ -6,3 +6,9 @@ export function randomId(): string {
     (kind === "x" ? nibbles[index]! & 15 : (nibbles[index]! & 3) | 8).toString(16),
   );
 }
+
+/** The UUID that follows another: its first group is one higher. The other groups keep it apart from all other ids. */
+export function idAfter(id: string): string {
+  const first = (parseInt(id.slice(0, 8), 16) + 1) >>> 0;
+  return first.toString(16).padStart(8, "0") + id.slice(8);
+}

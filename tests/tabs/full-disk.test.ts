@@ -81,6 +81,28 @@ test.each([0, 1])("a write that two tabs with no room have both rejected can be 
   expect(app.server.row("notes", "a")!.title).toBe("Final");
 });
 
+test("a refused create that the user retries in two tabs with no room makes one row", async () => {
+  const app = await openApp({ ids: "server" });
+  const tabs = [app, await app.openTab()];
+  app.network.goOffline();
+  app.createNote({ title: "Once" });
+  await app.settle();
+  app.server.refuseNext(422);
+  await app.reconnect();
+  app.disk.quota = 0;
+
+  for (const { outbox } of tabs) {
+    outbox.rejected[0].retry();
+    await app.settle();
+  }
+
+  const [refused, ...retries] = app.server.writes.map(({ key }) => key);
+  expect(retries).toEqual([retries[0], retries[0]]);
+  expect(retries[0]).not.toBe(refused);
+  expect(retries[0]).toMatch(/^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/);
+  expect(app.server.rows("notes").map(({ title }) => title)).toEqual(["Once"]);
+});
+
 test("a tab that saw a create fail stores its entity, once another tab has had it confirmed", async () => {
   const app = await openApp({ createFolder: { errorStrategy: "keep" } });
   app.server.refuseNext(422);
