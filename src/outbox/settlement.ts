@@ -144,8 +144,11 @@ export class Settlement {
       return isNeedless;
     }
     const gone = write.kind === "create" || write.action ? [] : write.slots.filter(isGone);
-    const missingId = deadId ?? gone.find((slot) => !outcomes.deleted.has(slot))?.id;
-    if (missingId !== undefined) this.fail(write, dependencyError(JSON.stringify(missingId), undefined), {});
+    // A tombstone alone doesn't say whether the user deleted the entity or its create came to nothing.
+    const missing = gone.find((slot) => !outcomes.deleted.has(slot));
+    if (deadId !== undefined) this.fail(write, dependencyError(JSON.stringify(deadId), "was not created"), {});
+    else if (missing)
+      this.fail(write, dependencyError(JSON.stringify(missing.id), "has been deleted or was not created"), {});
     else for (const slot of gone) this.release(write, slot);
     return write.failed || !queue.has(write);
   }
@@ -216,15 +219,14 @@ export class Settlement {
     const { queue, temporaryIds } = this.parts;
     if (!queue.lists(write) || !write.isUsable) return;
     if (write.failed || write.status === "rejected") return temporaryIds.rememberDeadIn(write);
-    const error = dependencyError(`${create.entityName} ${JSON.stringify(create.slots[0]!.id)}`, cause);
+    const entity = `${create.entityName} ${JSON.stringify(create.slots[0]!.id)}`;
+    const error = dependencyError(entity, "was not created", cause);
     this.fail(write, error, { hasWaited: create.status === "rejected" && create.progress.hasWaited }, openTabs);
   }
 }
 
-function dependencyError(entity: string, cause: Error | undefined): Error {
-  return new DependencyError(`[mobx-query] This write needs ${entity}, which was not created, so it was not sent.`, {
-    cause,
-  });
+function dependencyError(entity: string, fate: string, cause?: Error): Error {
+  return new DependencyError(`[mobx-query] This write needs ${entity}, which ${fate}, so it was not sent.`, { cause });
 }
 
 /** Whether a write changes what an earlier one that it has passed would send, and no write before it has done so. */
