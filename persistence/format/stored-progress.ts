@@ -33,16 +33,20 @@ export interface StoredProgress extends Partial<Omit<Progress, Renamed>> {
 const COUNTS = ["revision", "attempts", "tries", "timeouts", "failedChecks", "failures", "conflicts"] as const;
 const LEFT_OUT_IF_UNSET = [...COUNTS, "pause", "hasWaited", "unanswered", "homebound"] as const;
 
+export function storedIdOf({ progress, key }: Pick<Write, "progress" | "key">): string | undefined {
+  return progress.id === key ? undefined : progress.id;
+}
+
 export function encodeProgress(
-  { progress, key }: Pick<Write, "progress" | "key">,
+  write: Pick<Write, "progress" | "key">,
   layersOf: StoredLayersOf,
   coder: Coder,
   attachments: unknown[],
 ): StoredProgress {
-  const { id, spent, stage, pinned, error, mayHaveArrived, needsUnstoredCreate, onMutateResult, ...plain } = progress;
+  const { spent, stage, pinned, error, mayHaveArrived, needsUnstoredCreate, onMutateResult, ...plain } = write.progress;
   const stored: StoredProgress = {
     ...plain,
-    id: id === key ? undefined : id,
+    id: storedIdOf(write),
     spent: isEmpty(spent) ? undefined : spent,
     ...(stage.status === "preparing" ? { ...stage, status: "queued", gated: true } : stage),
     unanswered: mayHaveArrived,

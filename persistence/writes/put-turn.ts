@@ -8,6 +8,7 @@ import type { Transaction } from "../disk/disk.js";
 import type { Coder } from "../format/codec.js";
 import type { LogEntry, Packed, StoredWrite } from "../format/format.js";
 import { packOutcomes } from "../format/stored-outcomes.js";
+import { storedIdOf } from "../format/stored-progress.js";
 import { encodeWrite, hasReadableHeader, orderOf, packProgress } from "../format/stored-writes.js";
 import { progressKeyOf, rowKeyOf } from "../format/write-keys.js";
 import { packWriteRow, type WriteRow } from "../format/write-rows.js";
@@ -91,7 +92,7 @@ class WriteBatch {
   /** Stores as little as it can: a write's payload only if that is new, and a row only if it has changed. */
   #put({ write, place, hasNewPayload }: WriteChange, stored: StoredOutbox): void {
     const { coder } = this.uses;
-    const id = write.progress.id === write.key ? undefined : write.progress.id;
+    const id = storedIdOf(write);
     const needs = write.needs.map(rowKeyOf);
     const before = stored.header(write.key);
     const isWhole =

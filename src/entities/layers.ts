@@ -168,6 +168,11 @@ export function wasPushed(layers: readonly Layer[]): boolean {
   return layers.some(({ source }) => source === PUSHED);
 }
 
+/** Whether it has a tombstone, and has not come back since. */
+export function isDeleted(layers: readonly Layer[]): boolean {
+  return deletedAt(layers) >= 0 && !isOnServer(layers);
+}
+
 /** Whether the server has deleted the entity, and not because this device asked it to. */
 export function isDeletedElsewhere(layers: readonly Layer[]): boolean {
   return layers.some(({ kind, source }) => kind === "deleted" && source === PUSHED) && !isOnServer(layers);

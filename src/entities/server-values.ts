@@ -6,7 +6,16 @@ import { within } from "./ambient.js";
 import { assign } from "./hydration.js";
 import type { IdentityMap, Slot } from "./identity-map.js";
 import { construct, hydrateLayers } from "./instances.js";
-import { deletedAt, foundationOf, isBase, isDeletedElsewhere, isOnServer, type Layer, mergeLayers } from "./layers.js";
+import {
+  deletedAt,
+  foundationOf,
+  isBase,
+  isDeleted,
+  isDeletedElsewhere,
+  isOnServer,
+  type Layer,
+  mergeLayers,
+} from "./layers.js";
 import { changesOf, type PendingWrite } from "./pending-write.js";
 import { Probe } from "./probe.js";
 import { correctionsFor, isSpared, prune } from "./pruning.js";
@@ -77,8 +86,7 @@ export function setWrites(slot: Slot, writes: readonly PendingWrite[], draft = s
   slot.tracker?.showWrites(changesOf(writes, slot));
   slot.map.markLocal(slot);
   // Whether a deleted entity shows depends on the state of its writes, which may have changed before this call.
-  const isDeleted = deletedAt(slot.layers) >= 0 && !isOnServer(slot.layers);
-  if (slot.visible !== wasVisible || isDeleted) slot.announce();
+  if (slot.visible !== wasVisible || isDeleted(slot.layers)) slot.announce();
 }
 
 /** Call when an id is used again. The edits and fragments of the entity that was deleted are not the new one's. */

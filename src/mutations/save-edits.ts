@@ -5,6 +5,7 @@ import { type Slot, slotOf } from "../entities/identity-map.js";
 import { enter } from "../entities/lifecycle.js";
 import { handOverEdits } from "../entities/rename.js";
 import { trackerOf } from "../entities/tracker.js";
+import { inOrder } from "../outbox/queue.js";
 import type { Part, Write } from "../outbox/write.js";
 import { fail } from "../values/errors.js";
 import type { Definition } from "./definition.js";
@@ -61,7 +62,8 @@ function partFor(definition: Definition, slot: Slot, absorbed: [Write, Slot][]):
   const writes = slot.writes as Write[];
   const isOwn = (write: Write): boolean =>
     write.parts.has(slot) && outbox.handlerOf(write)?.mutation === definition.mutation;
-  const earlier = outbox.queue.triedFor(slot).filter((write) => write.failed && !write.isInConflict && isOwn(write));
+  const isAbsorbed = (write: Write): boolean => write.failed && !write.isInConflict && isOwn(write);
+  const earlier = outbox.queue.triedFor(slot).filter(isAbsorbed).sort(inOrder);
   const edited = tracker.unsavedFields.filter((field) => fields.includes(field));
 
   if (!edited.length && !earlier.length) {

@@ -1,7 +1,7 @@
 import { onlineManager, type QueryClient } from "@tanstack/react-query";
 import { createAtom, runInAction, untracked } from "mobx";
 import type { Slot } from "../entities/identity-map.js";
-import type { Conflict, OutboxWrite } from "../entities/pending-write.js";
+import type { Conflict, EntityId, OutboxWrite } from "../entities/pending-write.js";
 import type { Registry } from "../entities/registry.js";
 import { fail, libraryError } from "../values/errors.js";
 import { isEmpty } from "../values/kinds.js";
@@ -82,19 +82,10 @@ export class Outbox implements WriteOwner {
       ...{ invalidator, timeout, journal, merging },
     });
 
-    registry.renameListeners.push((slot, oldId, duplicate) => {
-      const writes = queue.referringTo(
-        duplicate ? [slot, duplicate] : [slot],
-        typeof oldId === "string" ? oldId : undefined,
-      );
-      // A write that was made on top of one of these may have the id only in its base.
-      const slots = new Set(this.merging ? writes.flatMap((write) => write.slots) : []);
-      const onTop = queue.referringTo([...slots], undefined).filter((write) => write.mayConflict && write.isUsable);
-      for (const write of new Set([...writes, ...onTop])) temporaryIds.follow(write);
-    });
-    registry.aliasListeners.push((alias) => {
-      for (const write of queue.referringTo([], alias)) temporaryIds.follow(write);
-    });
+    registry.renameListeners.push((slot, oldId, duplicate) =>
+      this.#replaceId(oldId, duplicate ? [slot, duplicate] : [slot]),
+    );
+    registry.aliasListeners.push((alias) => this.#replaceId(alias, []));
   }
 
   get tab(): string {
@@ -221,5 +212,15 @@ export class Outbox implements WriteOwner {
       this.mirror.hide(write);
       for (const waiter of write.waiters.splice(0)) waiter.reject(error);
     }
+  }
+
+  /** Has the writes that mention an id, or need one of the entities, follow it to the server's. */
+  #replaceId(oldId: EntityId, renamed: readonly Slot[]): void {
+    const { queue, temporaryIds } = this;
+    const writes = queue.referringTo(renamed, typeof oldId === "string" ? oldId : undefined);
+    // A write that was made on top of one of these may have the id only in its base.
+    const slots = new Set(this.merging ? writes.flatMap((write) => write.slots) : []);
+    const onTop = queue.referringTo([...slots], undefined).filter((write) => write.mayConflict && write.isUsable);
+    for (const write of new Set([...writes, ...onTop])) temporaryIds.follow(write);
   }
 }

@@ -80,9 +80,9 @@ export class Queue {
     return (slot.writes as Write[]).find(isWanted) ?? holdersOf(slot).find(isWanted);
   }
 
-  /** Of the writes that need an entity, those that have been sent or have failed. Thousands may wait behind them. */
+  /** Of an entity's holders, the writes that have been sent or have failed, in any order. Thousands may wait behind. */
   triedFor(slot: Slot): Write[] {
-    return [...this.#triedByNeed.get(slot)].sort(inOrder);
+    return [...this.#triedByNeed.get(slot)];
   }
 
   /** Call whenever a write's state has changed. */
