@@ -1,8 +1,10 @@
 // @vitest-environment happy-dom
-import { QueryOne } from "@mobx-query/core";
+import { QueryMany, QueryOne } from "@mobx-query/core";
+import { type QueryClient, QueryClientProvider } from "@tanstack/react-query";
 import { act, cleanup, fireEvent, render, screen } from "@testing-library/react";
 import { runInAction } from "mobx";
-import { afterEach, expect, test } from "vitest";
+import { observer } from "mobx-react-lite";
+import { afterEach, expect, test, vi } from "vitest";
 import { install, serve } from "./app";
 import { importerFor } from "./pages";
 
@@ -10,8 +12,17 @@ const load = importerFor("docs/devices.md", "devices");
 const { Memo } = await load("src/memo.ts");
 const { MemoConflict } = await load("src/MemoConflict.tsx");
 const { WikiPage } = await load("src/wiki-page.ts");
+const { Note } = await load("src/notes.ts");
+const { listen } = await load("src/pushes.ts");
+const { DetailStore } = await load("src/detail.ts");
+const { VersionedNote } = await load("src/versioned-note.ts");
+const { SyncStore } = await load("src/sync.ts");
 
 afterEach(cleanup);
+
+function providerFor(queryClient: QueryClient) {
+  return ({ children }: any) => <QueryClientProvider client={queryClient}>{children}</QueryClientProvider>;
+}
 
 /** Opens an app that has fetched one record. */
 async function openWith(entity: any, record: object) {
@@ -26,7 +37,7 @@ async function openWith(entity: any, record: object) {
     instance.save.mutate();
     return outbox.drain();
   };
-  return { instance, outbox, save };
+  return { client, instance, outbox, save };
 }
 
 async function openMemo() {
@@ -75,4 +86,86 @@ test("an ETag closes the gap between the fetch and the send", async () => {
   await save({ text: "ONE two three" });
 
   expect(history).toEqual(["one two three", "one two THREE", "ONE two THREE"]);
+});
+
+test("pushes change and delete a note, and the stream's return fetches what was missed", async () => {
+  let rows = [{ id: "a", title: "Draft" }];
+  class Store {
+    all = new QueryMany({ entity: Note, queryKey: () => ["all"], queryFn: () => rows });
+  }
+  const { client, queryClient, store } = await install({ Note }, Store)();
+  const stream = Object.assign(new EventTarget(), { close: vi.fn() });
+  vi.stubGlobal("EventSource", function () {
+    return stream;
+  });
+  const push = (type: string, data = {}) =>
+    act(() => void stream.dispatchEvent(new MessageEvent(type, { data: JSON.stringify(data) })));
+  const Titles = observer(() => <p role="status">{store.all.useQuery().map(({ title }: any) => title)}</p>);
+  const shown = () => screen.getByRole("status").textContent;
+  const stop = listen(client, queryClient);
+  render(<Titles />, { wrapper: providerFor(queryClient) });
+  await screen.findByText("Draft");
+
+  push("saved", { id: "a", title: "Final" });
+  expect(shown()).toBe("Final");
+  push("deleted", { id: "a" });
+  expect(shown()).toBe("");
+  rows = [{ id: "b", title: "Missed" }];
+  push("open");
+  await screen.findByText("Missed");
+
+  stop();
+  expect(stream.close).toHaveBeenCalledOnce();
+});
+
+test("a detail that answers 404 deletes its note", async () => {
+  let isThere = true;
+  serve(() => (isThere ? Response.json({ id: "a", title: "Draft" }) : new Response(null, { status: 404 })));
+  class Store extends DetailStore {
+    constructor() {
+      super(() => notes);
+    }
+  }
+  const { client, store } = await install({ Note }, Store)();
+  const notes: any = client.getEntityCollection(Note);
+  await store.byId.prefetch("a");
+  expect(notes.entities).toHaveLength(1);
+
+  isThere = false;
+  await store.byId.prefetch("a");
+
+  expect(notes.entities).toHaveLength(0);
+});
+
+test("with versions, a late push undoes nothing, and the note still saves", async () => {
+  const sent: unknown[] = [];
+  serve(async (request) => (sent.push(await request.json()), Response.json({})));
+  const { client, instance, save } = await openWith(VersionedNote, { id: "a", title: "Second", version: 2 });
+
+  client.getEntityCollection(VersionedNote).receive([{ id: "a", title: "First", version: 1 }]);
+  expect(instance.title).toBe("Second");
+  await save({ title: "Third" });
+
+  expect(sent).toEqual([{ title: "Third" }]);
+});
+
+test("a delta asks from its stored cursor after a reload", async () => {
+  const pages: Record<string, object> = {
+    "": { records: [{ id: "a", title: "Zebra" }], cursor: "1 & more", hasMore: true },
+    "1 & more": { records: [{ id: "b", title: "Old" }], cursor: "2" },
+    "2": { records: [{ id: "c", title: "Apple" }], deletedIds: ["b"], cursor: "3" },
+  };
+  const asked: string[] = [];
+  serve(({ url }) => (asked.push(new URL(url).searchParams.get("since")!), Response.json(pages[asked.at(-1)!])));
+  const open = install({ Note }, SyncStore);
+  const first = await open();
+  await first.store.all.prefetch();
+  await first.close();
+
+  const { store, queryClient } = await open();
+  const Titles = observer(() => <p>{store.all.useQuery().map(({ title }: any) => title)}</p>);
+  render(<Titles />, { wrapper: providerFor(queryClient) });
+
+  await screen.findByText("AppleZebra");
+  expect(asked).toEqual(["", "1 & more", "2"]);
 });
