@@ -183,10 +183,12 @@ export class Write implements PendingWrite, Holder {
 
   /**
    * The id to take when the present one won't do. Tabs that can't tell each other come to the same, so the server still
-   * applies the write once. A merge or the user's answer may give each tab other values, which need an id of their own.
+   * applies the write once. But edits that were trimmed or merged may differ from tab to tab, and under one id the
+   * server would confirm the second without applying it.
    */
   get nextId(): string {
-    return this.mayConflict ? randomId() : idAfter(this.progress.id);
+    const { id, pinned } = this.progress;
+    return this.savesEdits && (pinned === "outdated" || this.mayConflict) ? randomId() : idAfter(id);
   }
 
   get mayBeAppliedAlready(): boolean {

@@ -22,7 +22,7 @@ function findCycle(imports: Imports): string[] | undefined {
 test("src and persistence have no import cycle at run time", async () => {
   const { metafile } = await build({
     absWorkingDir: fileURLToPath(new URL("../..", import.meta.url)),
-    entryPoints: ["src/index.ts", "persistence/index.ts"],
+    entryPoints: ["src/index.ts", "src/merge/index.ts", "persistence/index.ts"],
     bundle: true,
     packages: "external",
     format: "esm",

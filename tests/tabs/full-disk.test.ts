@@ -1,5 +1,5 @@
 // @vitest-environment happy-dom
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { openApp } from "../support/app";
 import { SECOND } from "../support/clock";
 
@@ -101,6 +101,47 @@ test("a refused create that the user retries in two tabs with no room makes one 
   expect(retries[0]).not.toBe(refused);
   expect(retries[0]).toMatch(/^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/);
   expect(app.server.rows("notes").map(({ title }) => title)).toEqual(["Once"]);
+});
+
+describe("a rejected update that two tabs with no room retry", () => {
+  async function rejectInTwoTabs() {
+    const app = await openApp({ notes });
+    const other = await app.openTab();
+    app.network.goOffline();
+    app
+      .note("a")
+      .edit({ title: "Final", tags: ["new"] })
+      .update.mutate();
+    await app.settle();
+    app.server.refuseNext(422);
+    await app.reconnect();
+    app.disk.quota = 0;
+    const retryInBoth = async () => {
+      for (const { outbox } of [app, other]) {
+        outbox.rejected[0].retry();
+        await app.settle();
+      }
+    };
+    return { app, retryInBoth };
+  }
+
+  test("is applied once", async () => {
+    const { app, retryInBoth } = await rejectInTwoTabs();
+
+    await retryInBoth();
+
+    expect([app.server.writes.length, app.server.applied.length]).toEqual([3, 1]);
+  });
+
+  test("is applied whole, though one tab has left a field out for a later save that is refused", async () => {
+    const { app, retryInBoth } = await rejectInTwoTabs();
+    app.server.refuseNext(422);
+    app.note("a").rename("Refused");
+
+    await retryInBoth();
+
+    expect(app.server.row("notes", "a")).toMatchObject({ title: "Final", tags: ["new"] });
+  });
 });
 
 test("a tab that saw a create fail stores its entity, once another tab has had it confirmed", async () => {
