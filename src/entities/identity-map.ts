@@ -140,7 +140,7 @@ export class Slot extends Reference implements Holder {
 
   /** The layers that an instance is built from. */
   get foundation(): readonly Layer[] {
-    return foundationOf(this.layers, this.pendingCreate?.draft);
+    return foundationOf(this.layers, this.pendingCreate);
   }
 
   get holders(): Iterable<Holder> {

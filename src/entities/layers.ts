@@ -15,7 +15,7 @@ export interface Layer {
   /** A `record` for `hydrate`, the `draft` that was a create's input, confirmed `changes`, or a tombstone. */
   readonly kind: "record" | "draft" | "changes" | "deleted";
   stamp: number;
-  /** For a draft: `{ input }`. */
+  /** For a draft: `{ input }`. For a tombstone: `{ create }`, the key of an unanswered create whose entity it ended. */
   readonly data: Fields;
   /** The query definition that fetched a record, or the name of the mutation behind a draft or changes. */
   readonly source: number | string;
@@ -31,6 +31,11 @@ export interface Layer {
   requestedAt?: number;
   /** The same by the wall clock, which is all that two tabs' requests can be compared by. A first record has none. */
   requestTime?: number;
+}
+
+interface UnconfirmedCreate {
+  readonly key: string;
+  readonly draft: Layer | undefined;
 }
 
 const KINDS = ["draft", "record", "changes", "deleted"];
@@ -141,10 +146,16 @@ function lastOf(layers: readonly Layer[], kind: Layer["kind"]): Layer | undefine
   return layers.findLast((layer) => layer.kind === kind);
 }
 
-/** The layers that an instance is built from, given the draft of its unconfirmed create, which then lies lowest. */
-export function foundationOf(layers: readonly Layer[], draft: Layer | undefined): readonly Layer[] {
-  if (!draft) return layers;
-  return isOnServer(layers) ? [draft, ...layers.filter(({ kind }) => kind !== "draft")] : [draft];
+/** The layers that an instance is built from, given its unconfirmed create, whose draft then lies lowest. */
+export function foundationOf(layers: readonly Layer[], create: UnconfirmedCreate | undefined): readonly Layer[] {
+  if (!create?.draft) return layers;
+  const areItsOwn = isOnServer(layers) || isDeletedAfter(layers, create);
+  return [create.draft, ...(areItsOwn ? layers.filter(({ kind }) => kind !== "draft") : [])];
+}
+
+/** Whether the server has deleted what a create made. Any other tombstone is of an earlier entity with that id. */
+export function isDeletedAfter(layers: readonly Layer[], { key }: Pick<UnconfirmedCreate, "key">): boolean {
+  return lastOf(layers, "deleted")?.data.create === key && !isOnServer(layers);
 }
 
 /** Whether `hydrate` can build an instance from it. */

@@ -53,6 +53,7 @@ export interface Conflict<TEntity = Fields> {
 
 /** What an entity knows of a write that lies over its server values. */
 export interface PendingWrite {
+  readonly key: string;
   readonly kind: WriteKind;
   /** The server may have applied it, and may yet confirm that: it is on its way, or a retry would keep its id. */
   readonly mayBeAppliedAlready: boolean;

@@ -94,13 +94,16 @@ function awaitCreates(map: IdentityMap, began: number): void {
 
 /** `isUnstored` says that a query with `persist: false` has told of the delete. */
 function bury(slot: Slot, stamp: number, isUnstored: boolean): void {
-  const { layers } = slot;
+  const { layers, pendingCreate } = slot;
   const { storage, sweeper } = registryOf(slot.map);
   // The echo of this device's own delete must not turn that into someone else's.
   const earlier = isOnServer(layers) ? undefined : layers.find(({ kind }) => kind === "deleted");
   const volatile = layers.length ? isAllVolatile(slot.layers) : isUnstored;
   slot.changedAt = Math.max(slot.changedAt, stamp);
-  addLayers(slot, [{ kind: "deleted", stamp, data: {}, source: earlier?.source ?? PUSHED, volatile }]);
+  // The server has shown the row of a create that it has yet to answer, so that answer is older than this delete.
+  const isUnanswered = pendingCreate?.mayBeAppliedAlready && isOnServer(layers);
+  const data = earlier?.data ?? (isUnanswered ? { create: pendingCreate.key } : {});
+  addLayers(slot, [{ kind: "deleted", stamp, data, source: earlier?.source ?? PUSHED, volatile }]);
   slot.map.lifecycle.mayBeUnneeded(slot);
   if (!volatile) return storage?.entityDeleted(slot);
   // Until a restore is over, the disk may have more of it than we know.

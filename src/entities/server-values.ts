@@ -41,10 +41,10 @@ export function addLayers(slot: Slot, incoming: readonly Layer[]): boolean {
   pruneLayers(slot);
   if (sameMembers(slot.layers, before)) return false;
   slot.broken = false;
-  const draft = slot.pendingCreate?.draft;
+  const create = slot.pendingCreate;
   const hasOutlivedDelete = wasVisible && isDeletedElsewhere(before);
-  if (!draft && !isOnServer(before) && isOnServer(merged) && !hasOutlivedDelete) forgetDeleted(slot);
-  show(slot, shown, foundationOf(merged, draft));
+  if (!create?.draft && !isOnServer(before) && isOnServer(merged) && !hasOutlivedDelete) forgetDeleted(slot);
+  show(slot, shown, foundationOf(merged, create));
   // One that stays for its edits is from now on visible for another reason, which its readers have to observe.
   if (!wasKnown || slot.visible !== wasVisible || isDeletedElsewhere(merged)) slot.announce();
   return true;
@@ -76,12 +76,12 @@ export function addChanges(
 
 /** Call after a write was added, removed, moved or changed. `draft` is the one that the instance shows. */
 export function setWrites(slot: Slot, writes: readonly PendingWrite[], draft = slot.pendingCreate?.draft): void {
-  const wasVisible = slot.visible;
+  const { visible: wasVisible, pendingCreate: create } = slot;
   slot.writes = writes;
   if (slot.pendingCreate?.draft !== draft) {
     // A rejected create that is retried brings back the same entity, and not another one with its id.
     if (!draft && !isOnServer(slot.layers) && !slot.pendingCreate?.wasRejected) forgetDeleted(slot);
-    show(slot, foundationOf(slot.layers, draft), slot.foundation);
+    show(slot, foundationOf(slot.layers, create && { key: create.key, draft }), slot.foundation);
   }
   slot.tracker?.showWrites(changesOf(writes, slot));
   slot.map.markLocal(slot);

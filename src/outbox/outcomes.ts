@@ -1,5 +1,5 @@
 import type { IdentityMap, Slot } from "../entities/identity-map.js";
-import { isAllVolatile, isOnServer } from "../entities/layers.js";
+import { deletedAt, isAllVolatile, isDeletedAfter, isOnServer } from "../entities/layers.js";
 import type { Registry } from "../entities/registry.js";
 import { rename } from "../entities/rename.js";
 import { addChanges, addLayers } from "../entities/server-values.js";
@@ -99,7 +99,8 @@ export class Outcomes {
     if (write.draft) {
       this.parts.temporaryIds.dead.delete(slot.id as string);
       slot.createdAt = stamp;
-      addLayers(slot, [{ ...write.draft, stamp, volatile }]);
+      const madeAt = isDeletedAfter(slot.layers, write) ? deletedAt(slot.layers) : stamp;
+      addLayers(slot, [{ ...write.draft, stamp: madeAt, volatile }]);
       if (slot.map.find(id) !== slot) {
         if (typeof slot.id === "number") report(numberReplaced(slot));
         rename(slot, id);

@@ -1,6 +1,6 @@
 // What was known of a write's entities when it was sent. Its answer can't speak for what has been heard since.
 import type { Slot } from "../entities/identity-map.js";
-import { deletedAt, isDeletedElsewhere, type Layer } from "../entities/layers.js";
+import { deletedAt, isDeletedAfter, isDeletedElsewhere, type Layer } from "../entities/layers.js";
 import { readVersion } from "../entities/server-values.js";
 import { compareStandings, highestOf, type Standing } from "../entities/versions.js";
 import type { Outcome } from "./journal.js";
@@ -19,8 +19,8 @@ function layersSentOn(write: Write, slot: Slot): readonly Layer[] {
 
 /** Whether we heard that the entity is deleted while the write was out. Its answer must not bring it back. */
 export function wasDeletedMeanwhile(write: Write, slot: Slot): boolean {
-  if (write.draft || !isDeletedElsewhere(slot.layers)) return false;
-  return deletedAt(slot.layers) > deletedAt(layersSentOn(write, slot));
+  if (write.draft) return isDeletedAfter(slot.layers, write);
+  return isDeletedElsewhere(slot.layers) && deletedAt(slot.layers) > deletedAt(layersSentOn(write, slot));
 }
 
 /**

@@ -159,6 +159,60 @@ test.each<Setup>([{}, { version: ({ order }) => order }])(
   },
 );
 
+describe.each<Setup>([{}, { version: ({ order }) => order }])("a create whose answer is late (%o)", (setup) => {
+  async function create(before?: (app: Awaited<ReturnType<typeof openPushed>>) => void) {
+    const app = await openPushed({ notes, createNote: { fromResult: (row: any) => row }, ...setup });
+    before?.(app);
+    const gate = app.server.holdNextAnswer();
+    app.store.notes.create.mutate({ id: "c", title: "Typed", pinned: true });
+    await app.settle();
+    return { app, gate };
+  }
+
+  test("keeps the server's last values once its row is deleted, and doesn't bring it back", async () => {
+    const { app, gate } = await create();
+    const other = await app.another();
+    app.push({ id: "c", title: "Changed", order: 1 });
+    app.pushDelete("c");
+    await app.settle();
+    expect([app.note("c").title, other.note("c").title]).toEqual(["Changed", "Changed"]);
+
+    gate.release();
+    await app.settle();
+
+    expect(app.screen.current).toEqual(both("Apples", "Bread"));
+    expect(other.note("c")).toBeUndefined();
+    expect(await diskText(app.disk)).not.toMatch(/Typed|Changed/);
+  });
+
+  test("doesn't bring it back when it is sent again after a reload", async () => {
+    const { app } = await create();
+    app.push({ id: "c", title: "Changed", order: 1 });
+    app.pushDelete("c");
+    await app.settle();
+
+    const reloaded = await app.reopen();
+    await reloaded.settle();
+
+    expect([app.server.writes.length, reloaded.outbox.writes.length]).toEqual([2, 0]);
+    expect(reloaded.note("c")).toBeUndefined();
+  });
+
+  test("is not undone by a late delete of the entity that had its id before", async () => {
+    const { app, gate } = await create((app) => {
+      app.push({ id: "c", title: "Earlier", pinned: true });
+      app.pushDelete("c");
+    });
+
+    app.notes.receiveDeletes(["c"]);
+    expect(app.note("c").title).toBe("Typed");
+    gate.release();
+    await app.settle();
+
+    expect(app.screen.current).toEqual(both("Apples", "Bread", "Typed"));
+  });
+});
+
 test("the echo of this device's own delete changes nothing", async () => {
   const app = await openPushed({ notes });
   app.note("a").edit({ body: "Typed" }).remove.mutate();
