@@ -65,8 +65,9 @@ async function emptyOutboxes(world: World, answer: Setup["lastAnswer"]) {
     if (!tab) return;
     const { writes } = tab.outbox;
     demand(count < MAX_DECISIONS, () => `${tab.name}'s ${writes[0].kind} stays ${writes[0].status}.`);
-    const failed = writes.find(({ status }) => status === "failed");
-    // A delete that is on its way hides its note's conflict, and will end it.
+    // A delete hides its note's conflict. One that has failed is seen to first, and one that is on its way will end it.
+    const failures = writes.filter(({ status }) => status === "failed");
+    const failed = failures.find(({ kind }) => kind === "delete") ?? failures[0];
     const isDeleting = writes.some(({ kind, status }) => kind === "delete" && status !== "failed");
     if (tab.conflicts.length) await userSteps.answer!(tab, { kind: "answer", pick: 0, with: answer });
     else if (!failed || isDeleting) await world.clock.advance(31 * SECOND);
