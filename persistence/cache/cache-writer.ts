@@ -181,6 +181,9 @@ export class CacheWriter {
   abandon(): void {
     this.#behind ??= new WeakSet();
     for (const slot of this.#slots) this.#behind.add(slot);
+    // The last change of an entity that left was not stored, and its old row stays until its chunk is rewritten.
+    for (const { slots } of this.hasGarbage ? this.uses.chunks.stale : [])
+      for (const slot of slots) this.#behind.add(slot);
     for (const [entry, newIds] of this.#queries) if (newIds) this.#behind.add(entry);
     this.#slots.clear();
     this.#parting = [];
@@ -201,7 +204,7 @@ export class CacheWriter {
     const taken: Slot[] = [];
     const queries = new Map<Entry, boolean>();
     const parting = scope === "urgent" ? [] : this.#parting.splice(0);
-    const leapt = this.#hasLeapt;
+    const [leapt, hadGarbage] = [this.#hasLeapt, this.hasGarbage];
     this.#hasLeapt = false;
     const removals = this.#removals;
     this.#removals = new Map();
@@ -249,6 +252,7 @@ export class CacheWriter {
       aborted: () => {
         batch.aborted();
         this.#hasLeapt ||= leapt;
+        this.hasGarbage ||= hadGarbage;
         this.#parting = parting.concat(this.#parting);
         for (const step of undo) step();
         for (const hash of surplus) this.#surplus.add(hash);

@@ -1,6 +1,7 @@
 // @vitest-environment happy-dom
 import { QueryInfinite } from "@mobx-query/core";
 import { describe, expect, test } from "vitest";
+import { SECOND } from "../support/clock";
 import { asText, diskText } from "../support/disk-contents";
 import { openPushed } from "./pushing";
 
@@ -342,6 +343,26 @@ describe("`persist: false`", () => {
 
     expect((await app.reopen()).note("b").title).toBe("Buns");
   });
+});
+
+test("a push that found no list and no room is stored once a list has its entity again", async () => {
+  const first = await openPushed({ notes: [{ ...notes[0], body: "x".repeat(20_000) }, notes[1]] });
+  const app = await first.reopen();
+  const note = app.note("b");
+  app.disk.fill(2000);
+  app.queryClient.removeQueries({ queryKey: app.store.notes.all.getQueryKey() });
+  await app.settle();
+  app.push({ id: "b", title: "Buns" });
+  await app.settle();
+
+  app.disk.quota = Infinity;
+  await app.clock.advance(60 * SECOND);
+  await app.showLists();
+  expect(app.note("b")).toBe(note);
+  app.network.goOffline();
+  expect(app.errors.splice(0)).not.toEqual([]);
+
+  expect((await app.reopen()).note("b").title).toBe("Buns");
 });
 
 describe("a push of this device's own create, before its answer,", () => {
