@@ -119,7 +119,7 @@ export class Planner {
   }
 
   #sleepsIfBlocked(write: Write): boolean {
-    const blocker = this.createsAwaitedBy(write)[0] ?? (write.started ? undefined : this.#ahead(write));
+    const blocker = this.createsAwaitedBy(write)[0] ?? (write.started ? this.#startedAhead(write) : this.#ahead(write));
     if (!blocker) return false;
     const isStuck = blocker.failed || blocker.progress.hasWaited || !blocker.isUsable;
     if (isStuck && !write.progress.hasWaited) this.#stuck.add(write);
@@ -181,6 +181,16 @@ export class Planner {
       if (found) return found;
     }
     return undefined;
+  }
+
+  /** A repeat waits only for another. A closing page can store a save's attempt, and not how the write before it ended. */
+  #startedAhead(write: Write): Write | undefined {
+    const { queue } = this.parts;
+    if (write === queue.writes[0]) return undefined;
+    const ofItsEntities = write.slots.flatMap((slot) => queue.triedFor(slot).filter(({ parts }) => parts.has(slot)));
+    return [...queue.inScope(write), ...ofItsEntities].find(
+      (other) => other.started && other.isUsable && other.precedes(write) && !this.awaits(other, write),
+    );
   }
 
   #conflictAhead(write: Write): Write | undefined {

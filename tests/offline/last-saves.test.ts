@@ -300,3 +300,31 @@ test("a create whose answer came too late to be stored goes again as it was, tho
   expect(reloaded.server.applied.map(({ line }) => line)).toEqual(["POST /notes", "PATCH /notes/101"]);
   expect(reloaded.note(101)).toMatchObject({ id: 101, title: "Final", state: "confirmed" });
 });
+
+test.each([
+  ["entity", {}, "a"],
+  ["scope", { scope: { id: "notes" } }, "b"],
+])("two repeats of one %s go in order, when the failure of the first was not stored", async (_, updateNote, id) => {
+  const app = await openPage(openBrowser({ notes }), { updateNote, client: { outbox: { concurrency: 2 } } });
+  const titlesSent = () => app.server.writes.map(({ body }) => body.title);
+  app.server.refuseNext(500);
+  const refusal = app.server.holdNextAnswer();
+  app.note("a").rename("One");
+  await app.settle();
+  app.disk.commitError = "UnknownError";
+  app.note(id).rename("Two");
+  app.server.holdNextAnswer();
+  refusal.release();
+  await app.settle();
+  app.disk.commitError = undefined;
+  await app.fire("pagehide");
+  await app.close();
+  const repeat = app.server.holdNextAnswer();
+
+  const next = await app.openTab();
+  expect(titlesSent()).toEqual(["One", "Two", "One"]);
+  repeat.release();
+  await next.settle();
+
+  expect(titlesSent()).toEqual(["One", "Two", "One", "Two"]);
+});
