@@ -1,4 +1,4 @@
-import type { Adopter, Holder, Slot } from "../../src/entities/identity-map.js";
+import type { Holder, Slot } from "../../src/entities/identity-map.js";
 import { clearEntities } from "../../src/entities/lifecycle.js";
 import type { Catalog } from "../../src/queries/catalog.js";
 import type { Entry } from "../../src/queries/entry.js";
@@ -106,9 +106,10 @@ export class CacheFollower {
     return () => {
       for (const slot of this.#onceStored) {
         if (slot.home || slot.writes.length || slot.tracker?.unsavedFields.length) continue;
-        // Other tabs keep nothing on the disk for a list that isn't stored.
-        const isUnstored = (list: Adopter): boolean => !(list as Entry).stored && list.stamp < slot.changedAt;
-        if (![...slot.map.adopters].some(isUnstored)) slot.map.unmarkLocal(slot);
+        // Other tabs keep nothing on the disk for a list that isn't stored, but would have kept it for one that is.
+        const lists = ([...slot.map.adopters] as Entry[]).filter((list) => list.stamp < slot.changedAt);
+        const isMissed = lists.some((list) => list.stored && list.takes(slot));
+        if (isMissed || lists.every((list) => list.stored)) slot.map.unmarkLocal(slot);
       }
       this.#onceStored.clear();
     };

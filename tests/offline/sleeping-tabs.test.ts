@@ -163,6 +163,24 @@ test.each([
   expect(sleeper.titles).toEqual(["Draft", "Draft"]);
 });
 
+test("a new note that was deleted long ago leaves a sleeper's stored list, though it has an unstored one too", async () => {
+  const options = { client: { invalidationStrategy: "none" }, folderNotes: { persist: false } };
+  const sleeper = await openPage(openBrowser({ notes, folders: [{ id: "f" }] }), options);
+  const other = await sleeper.openTab();
+  sleeper.show(() => sleeper.folder("f").notes.useQuery());
+  await sleeper.settle();
+  sleeper.createNote({ id: "c", title: "New", folderId: "f" });
+  await sleeper.settle();
+  await sleeper.fire("freeze");
+
+  other.note("c").remove.mutate();
+  await other.settle();
+  await workForAWhile(other);
+  await sleeper.fire("resume");
+
+  expect(sleeper.titles).toEqual(["Draft", "Draft"]);
+});
+
 test("a list that isn't stored keeps a new note when its tab has slept for long", async () => {
   const options = { client: { invalidationStrategy: "none" }, allNotes: { persist: false } };
   const sleeper = await openPage(openBrowser({ notes }), options);
