@@ -41,7 +41,10 @@ export function checkConflict(history: History, where: Where, { deleted, fields 
 function unseen(history: History, where: Where, field: Field) {
   const changes = history.changesOf(where.note);
   const edits = history.at(where).edits.filter((edit) => edit.field === field && edit.save && !edit.save.isSettled);
-  const starts = edits.map(({ saw }) => changes.findIndex(({ after }) => after && sameWords(after[field], saw)));
+  // The other device may later come to the same words, by removing the same one.
+  const starts = edits.map(({ saw, time }) =>
+    changes.findIndex(({ after, send }) => after && sameWords(after[field], saw) && !(send && send.time > time)),
+  );
   // A later edit may have begun from an earlier one, which the server never had.
   return changes.slice(1 + Math.min(...starts.filter((start, index) => start >= 0 || index === 0)));
 }
