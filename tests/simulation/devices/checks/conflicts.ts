@@ -24,7 +24,11 @@ export function checkConflict(history: History, where: Where, { deleted, fields 
       history.tabsCrossed(where, field) || unseen(history, where, field).some((change) => isForeign(change, field)),
       () => `${about} is with its own device.`,
     );
-    demand(field !== "tags" || history.at(where).sends.some(isInDoubt), () => `${about} could have been merged.`);
+    const { sends, unsentAttempts } = history.at(where);
+    demand(
+      field !== "tags" || sends.some(isInDoubt) || unsentAttempts.length > 0,
+      () => `${about} could have been merged.`,
+    );
   }
 
   function isForeign({ send, before, after }: Change, field: Field) {

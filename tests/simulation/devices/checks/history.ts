@@ -71,6 +71,8 @@ export class History {
   readonly saves: Save[] = [];
   readonly decisions: Decision[] = [];
   readonly sends: Send[] = [];
+  /** Tabs that died between recording an attempt and sending it. The device can't tell that from a lost request. */
+  readonly unsentAttempts: Deed[] = [];
   readonly changes: Change[] = [];
   round = 0;
   time = 0;
@@ -78,12 +80,13 @@ export class History {
   /** The deeds of one device on one note. */
   at({ device, note }: Where) {
     const isHere = (deed: Deed) => deed.device === device && deed.note === note;
-    const { edits, saves, decisions, sends } = this;
+    const { edits, saves, decisions, sends, unsentAttempts } = this;
     return {
       edits: edits.filter(isHere),
       saves: saves.filter(isHere),
       decisions: decisions.filter(isHere),
       sends: sends.filter(isHere),
+      unsentAttempts: unsentAttempts.filter(isHere),
     };
   }
 

@@ -22,6 +22,8 @@ export class DeviceTab {
   sync?: { askedAt: number; round: number; isFinal: boolean; version: number; hasMore: boolean };
   /** What it rendered last, by id. */
   shown = new Map<string, Row>();
+  /** For each note, the version that `fetchLatest` has found since the last update. */
+  readonly fetched = new Map<string, number>();
   readonly #runtime = PageRuntime.take();
   #entities: any[] = [];
 
@@ -36,6 +38,7 @@ export class DeviceTab {
     this.app = new Tab(device.browser, (api) => program(tap(api, this), setup), options);
     this.page = this.app.page;
     this.#runtime.runIn(this.page);
+    this.page.onDeath(() => this.#noteUnsentAttempts());
     this.app.show(() => this.#render(this.store.all.useQuery()));
     void this.app.client.ready.then(() => (this.isReady = true));
   }
@@ -105,6 +108,13 @@ export class DeviceTab {
   writesBut(ends: (write: any) => boolean) {
     const others = this.outbox.writes.filter((write) => !ends(write));
     return others.map(({ savedAt, changes }) => ({ savedAt, fields: Object.keys(changes ?? {}) }));
+  }
+
+  #noteUnsentAttempts() {
+    for (const { status, entityIds } of this.outbox.writes) {
+      const [note] = entityIds;
+      if (status === "sending" && this.fetched.has(note)) this.world.history.unsentAttempts.push(this.deed(note));
+    }
   }
 
   #render(entities: any[]) {

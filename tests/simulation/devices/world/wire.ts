@@ -13,10 +13,8 @@ const describe = (rows: Row[]) => rows.map(({ id, version }) => `${id}@${version
 
 /** The app's requests, which also record what leaves the tab and what reaches it. */
 export function tap(api: Api, tab: DeviceTab) {
-  const { world } = tab;
+  const { world, fetched } = tab;
   const { setup, history } = world;
-  /** For each note, what `fetchLatest` has found since the last update. */
-  const fetched = new Map<string, number>();
 
   async function read(path: string, context: { signal?: AbortSignal } | undefined, tell: (answer: any) => string) {
     try {
