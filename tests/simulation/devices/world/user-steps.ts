@@ -92,6 +92,9 @@ function answer(tab: DeviceTab, { pick, with: wish }: Action<"answer">) {
   if (!device.tabs.some(({ name }) => name === lastSave.tab)) world.reached.add("an answer after a reload");
 
   tab.decide(note.id, { kind, givesUp: conflict.deleted ? FIELDS : kind === "mine" ? [] : fields, chosen, theirs });
+  // An unsaved title outlasts the answer, and takes the place of the answer's once it is saved.
+  const typing = unsavedEdits(tab, note.id).findLast(({ field }) => field === "title");
+  if (kind === "both" && chosen.title) typing?.removed.push(...wordsOf(chosen.title));
   if (kind !== "theirs") {
     const edits = fields.map((field) => recordEdit(tab, note.id, field, theirs[field]!, chosen[field]!));
     recordSave(tab, note.id, chosen, edits);
