@@ -108,7 +108,7 @@ export class CacheFollower {
         if (slot.home || slot.writes.length || slot.tracker?.unsavedFields.length) continue;
         // Other tabs keep nothing on the disk for a list that isn't stored, but would have kept it for one that is.
         const lists = ([...slot.map.adopters] as Entry[]).filter((list) => list.stamp < slot.changedAt);
-        const isMissed = lists.some((list) => list.stored && list.takes(slot));
+        const isMissed = lists.some((list) => this.#isOnDisk(list) && list.takes(slot));
         if (isMissed || lists.every((list) => list.stored)) slot.map.unmarkLocal(slot);
       }
       this.#onceStored.clear();
@@ -134,6 +134,10 @@ export class CacheFollower {
     this.forgetDisk();
     for (const map of catalog.registry.maps.values()) clearEntities(map);
     this.cache.abandon();
+  }
+
+  #isOnDisk({ stored, owner, hash }: Entry): boolean {
+    return stored && (owner ? owner.home !== undefined : this.cache.onDisk.has(hash));
   }
 
   #removeQuery(hash: string, isSurplus: boolean): void {

@@ -195,6 +195,23 @@ test("a list that isn't stored keeps a new note when its tab has slept for long"
   expect(sleeper.titles).toEqual(["Draft", "Draft", "New"]);
 });
 
+test("a sleeper's unstored list keeps a new note whose stored list another tab has removed", async () => {
+  const options = { client: { invalidationStrategy: "none" }, allNotes: { persist: false } };
+  const sleeper = await openPage(openBrowser({ notes, folders: [{ id: "f" }] }), options);
+  const other = await sleeper.openTab();
+  sleeper.show(() => sleeper.folder("f").notes.useQuery());
+  await sleeper.settle();
+  sleeper.createNote({ id: "c", title: "New", folderId: "f" });
+  await sleeper.settle();
+  await sleeper.fire("freeze");
+
+  other.queryClient.removeQueries({ queryKey: other.folder("f").notes.getQueryKey() });
+  await workForAWhile(other);
+  await sleeper.fire("resume");
+
+  expect(sleeper.titles).toEqual(["Draft", "Draft", "New"]);
+});
+
 test("a sender that was frozen ignores its old refusal, once another tab has got the write through", async () => {
   const [onSuccess, onError] = [vi.fn(), vi.fn()];
   const sleeper = await openApp({ notes, updateNote: { onSuccess, onError } });
