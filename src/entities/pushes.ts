@@ -94,15 +94,13 @@ function awaitCreates(map: IdentityMap, began: number): void {
 
 /** `isUnstored` says that a query with `persist: false` has told of the delete. */
 function bury(slot: Slot, stamp: number, isUnstored: boolean): void {
-  const { layers, pendingCreate } = slot;
+  const { layers } = slot;
   const { storage, sweeper } = registryOf(slot.map);
   // The echo of this device's own delete must not turn that into someone else's.
   const earlier = isOnServer(layers) ? undefined : layers.find(({ kind }) => kind === "deleted");
   const volatile = layers.length ? isAllVolatile(slot.layers) : isUnstored;
   slot.changedAt = Math.max(slot.changedAt, stamp);
-  // The server has shown the row of a create that it has yet to answer, so that answer is older than this delete.
-  const isUnanswered = pendingCreate?.mayBeAppliedAlready && isOnServer(layers);
-  const data = earlier?.data ?? (isUnanswered ? { create: pendingCreate.key } : {});
+  const data = earlier?.data ?? (isAwaitingAnswer(slot) ? { create: slot.pendingCreate!.key } : {});
   addLayers(slot, [{ kind: "deleted", stamp, data, source: earlier?.source ?? PUSHED, volatile }]);
   slot.map.lifecycle.mayBeUnneeded(slot);
   if (!volatile) return storage?.entityDeleted(slot);
@@ -110,6 +108,11 @@ function bury(slot: Slot, stamp: number, isUnstored: boolean): void {
   sweeper.unlessPaused(() => {
     if (!isAllVolatile(slot.layers) && !isOnServer(slot.layers)) bury(slot, deletedAt(slot.layers) + 1, false);
   });
+}
+
+/** Whether the server has shown the row of a create that it has yet to answer. An id that was used before tells nothing. */
+function isAwaitingAnswer({ pendingCreate: create, layers }: Slot): boolean {
+  return create?.mayBeAppliedAlready === true && !create.failed && isOnServer(layers) && deletedAt(layers) < 0;
 }
 
 /**

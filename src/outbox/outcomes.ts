@@ -39,7 +39,7 @@ export class Outcomes {
 
   apply(write: Write, outcome: Outcome): void {
     const { type, stamp, error = null } = outcome;
-    if (type === "kept") return;
+    if (type === "kept") return forgetDeleteOf(write, stamp);
     const { changes } = outcome;
     if (changes) this.parts.queue.edit(write, () => write.parts.forEach((part) => (part.changes = changes)));
     for (const slot of write.disk.name === "unreadable" ? [] : write.slots) {
@@ -124,6 +124,14 @@ export class Outcomes {
       );
     }
   }
+}
+
+/** For a create that has failed: the row that was deleted meanwhile may have been someone else's, so a retry makes it anew. */
+function forgetDeleteOf(write: Write, stamp: number): void {
+  const [slot] = write.slots;
+  if (!slot || !isDeletedAfter(slot.layers, write)) return;
+  const tombstone = slot.layers.find(({ kind }) => kind === "deleted")!;
+  addLayers(slot, [{ ...tombstone, stamp: Math.max(stamp, tombstone.stamp + 1), data: {} }]);
 }
 
 export function without({ changes, previous, maybeSent }: Part, fields: readonly string[]): Part {

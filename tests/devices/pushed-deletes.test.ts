@@ -160,9 +160,10 @@ test.each<Setup>([{}, { version: ({ order }) => order }])(
 );
 
 describe.each<Setup>([{}, { version: ({ order }) => order }])("a create whose answer is late (%o)", (setup) => {
-  async function create(before?: (app: Awaited<ReturnType<typeof openPushed>>) => void) {
-    const app = await openPushed({ notes, createNote: { fromResult: (row: any) => row }, ...setup });
-    before?.(app);
+  async function create(before?: (app: Awaited<ReturnType<typeof openPushed>>) => unknown) {
+    const createNote = { fromResult: (row: any) => row, errorStrategy: "keep" };
+    const app = await openPushed({ notes, createNote, ...setup });
+    await before?.(app);
     const gate = app.server.holdNextAnswer();
     app.store.notes.create.mutate({ id: "c", title: "Typed", pinned: true });
     await app.settle();
@@ -196,6 +197,35 @@ describe.each<Setup>([{}, { version: ({ order }) => order }])("a create whose an
 
     expect([app.server.writes.length, reloaded.outbox.writes.length]).toEqual([2, 0]);
     expect(reloaded.note("c")).toBeUndefined();
+  });
+
+  test("shows the user's input again if it is refused, and its retry makes the entity", async () => {
+    const { app, gate } = await create((app) => app.server.refuseNext(422));
+    app.push({ id: "c", title: "Another's", order: 1 });
+    app.pushDelete("c");
+    gate.release();
+    await app.settle();
+    expect(app.note("c").title).toBe("Typed");
+
+    app.outbox.writes[0].retry();
+    await app.settle();
+
+    expect(app.screen.current).toEqual(both("Apples", "Bread", "Typed"));
+  });
+
+  test("is not undone by the late echoes of this device's update and delete of that id", async () => {
+    const { app, gate } = await create(async (app) => {
+      app.push({ id: "c", title: "Earlier", pinned: true });
+      app.note("c").remove.mutate();
+      await app.settle();
+    });
+
+    app.notes.receive([{ id: "c", title: "Renamed", order: 1 }]);
+    app.notes.receiveDeletes(["c"]);
+    gate.release();
+    await app.settle();
+
+    expect(app.screen.current).toEqual(both("Apples", "Bread", "Typed"));
   });
 
   test("is not undone by a late delete of the entity that had its id before", async () => {
