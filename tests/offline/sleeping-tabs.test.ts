@@ -163,24 +163,6 @@ test.each([
   expect(sleeper.titles).toEqual(["Draft", "Draft"]);
 });
 
-test("a new note that was deleted long ago leaves a sleeper's stored list, though it has an unstored one too", async () => {
-  const options = { client: { invalidationStrategy: "none" }, folderNotes: { persist: false } };
-  const sleeper = await openPage(openBrowser({ notes, folders: [{ id: "f" }] }), options);
-  const other = await sleeper.openTab();
-  sleeper.show(() => sleeper.folder("f").notes.useQuery());
-  await sleeper.settle();
-  sleeper.createNote({ id: "c", title: "New", folderId: "f" });
-  await sleeper.settle();
-  await sleeper.fire("freeze");
-
-  other.note("c").remove.mutate();
-  await other.settle();
-  await workForAWhile(other);
-  await sleeper.fire("resume");
-
-  expect(sleeper.titles).toEqual(["Draft", "Draft"]);
-});
-
 test("a list that isn't stored keeps a new note when its tab has slept for long", async () => {
   const options = { client: { invalidationStrategy: "none" }, allNotes: { persist: false } };
   const sleeper = await openPage(openBrowser({ notes }), options);
@@ -195,21 +177,36 @@ test("a list that isn't stored keeps a new note when its tab has slept for long"
   expect(sleeper.titles).toEqual(["Draft", "Draft", "New"]);
 });
 
-test("a sleeper's unstored list keeps a new note whose stored list another tab has removed", async () => {
-  const options = { client: { invalidationStrategy: "none" }, allNotes: { persist: false } };
-  const sleeper = await openPage(openBrowser({ notes, folders: [{ id: "f" }] }), options);
-  const other = await sleeper.openTab();
-  sleeper.show(() => sleeper.folder("f").notes.useQuery());
-  await sleeper.settle();
-  sleeper.createNote({ id: "c", title: "New", folderId: "f" });
-  await sleeper.settle();
-  await sleeper.fire("freeze");
+describe("a new note in a sleeper's stored list and in its unstored one", () => {
+  async function sleepWhile(unstored: "allNotes" | "folderNotes", change: (other: any) => void) {
+    const options = { client: { invalidationStrategy: "none" }, [unstored]: { persist: false } };
+    const sleeper = await openPage(openBrowser({ notes, folders: [{ id: "f" }] }), options);
+    const other = await sleeper.openTab();
+    sleeper.show(() => sleeper.folder("f").notes.useQuery());
+    await sleeper.settle();
+    sleeper.createNote({ id: "c", title: "New", folderId: "f" });
+    await sleeper.settle();
+    await sleeper.fire("freeze");
+    change(other);
+    await other.settle();
+    await workForAWhile(other);
+    await sleeper.fire("resume");
+    return sleeper;
+  }
 
-  other.queryClient.removeQueries({ queryKey: other.folder("f").notes.getQueryKey() });
-  await workForAWhile(other);
-  await sleeper.fire("resume");
+  test("leaves when it was deleted long ago", async () => {
+    const sleeper = await sleepWhile("folderNotes", (other) => other.note("c").remove.mutate());
 
-  expect(sleeper.titles).toEqual(["Draft", "Draft", "New"]);
+    expect(sleeper.titles).toEqual(["Draft", "Draft"]);
+  });
+
+  test("stays when only the stored list was removed", async () => {
+    const sleeper = await sleepWhile("allNotes", (other) =>
+      other.queryClient.removeQueries({ queryKey: other.folder("f").notes.getQueryKey() }),
+    );
+
+    expect(sleeper.titles).toEqual(["Draft", "Draft", "New"]);
+  });
 });
 
 test("a sender that was frozen ignores its old refusal, once another tab has got the write through", async () => {
