@@ -94,3 +94,19 @@ test("a refusal that couldn't be stored still stands after another tab has count
   expect(app.server.writes).toHaveLength(1);
   expect((await app.reload()).outbox.writes).toMatchObject([{ status: "failed" }]);
 });
+
+test("a write whose create another tab discards is listed as rejected, though it never waited", async () => {
+  const app = await openApp({ notes });
+  const other = await app.openTab();
+  app.server.holdNextAnswer();
+  app.note("a").rename("Slow");
+  app.createNote({ id: "c", title: "New" });
+  await app.settle();
+  other.note("c").rename("Typed");
+  await other.settle();
+
+  app.outbox.writes[1].discard();
+  await app.settle();
+
+  expect(other.outbox.rejected).toMatchObject([{ changes: { title: "Typed" } }]);
+});

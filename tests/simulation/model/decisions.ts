@@ -1,6 +1,6 @@
 import type { Event, Fields, Id, Mutation, Save } from "./events";
 import { dropPart, end, failDependents, type Moment } from "./outcomes";
-import { changesTo, demand, type Ending, isFailed, text, without, type Write } from "./state";
+import { changesTo, demand, type Ending, isFailed, needs, text, without, type Write } from "./state";
 import { isGone, knowsOfDelete } from "./unsent";
 import { mayHaveWaited } from "./waiting";
 
@@ -233,6 +233,10 @@ export function discard(moment: Moment, { write: name }: EventOf<"discard">) {
   if (!write) return;
   end(moment, write, "discarded");
   for (const [id] of write.parts) state.learn(id, { rolledBack: [...state.about(id).rolledBack, false] });
+  // The tab that discards runs the callbacks, so another tab's write is listed for its user to find.
+  for (const other of write.input ? state.writes : []) {
+    if (needs(other, write.parts[0][0]) && !other.origins.includes(moment.tab)) mayHaveWaited(other);
+  }
   failDependents(moment, write);
 }
 
