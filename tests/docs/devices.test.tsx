@@ -1,12 +1,12 @@
 // @vitest-environment happy-dom
 import { QueryMany, QueryOne } from "@mobx-query/core";
-import { type QueryClient, QueryClientProvider } from "@tanstack/react-query";
 import { act, cleanup, fireEvent, render, screen } from "@testing-library/react";
 import { runInAction } from "mobx";
 import { observer } from "mobx-react-lite";
-import { afterEach, expect, test, vi } from "vitest";
+import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { install, serve } from "./app";
 import { importerFor } from "./pages";
+import { providerFor } from "./show";
 
 const load = importerFor("docs/devices.md", "devices");
 const { Memo } = await load("src/memo.ts");
@@ -20,8 +20,10 @@ const { SyncStore } = await load("src/sync.ts");
 
 afterEach(cleanup);
 
-function providerFor(queryClient: QueryClient) {
-  return ({ children }: any) => <QueryClientProvider client={queryClient}>{children}</QueryClientProvider>;
+/** Renders the titles in the store's list, one after the other. */
+function renderTitles(app: any) {
+  const Titles = observer(() => <p role="status">{app.store.all.useQuery().map(({ title }: any) => title)}</p>);
+  render(<Titles />, { wrapper: providerFor(app) });
 }
 
 /** Opens an app that has fetched one record. */
@@ -93,17 +95,17 @@ test("pushes change and delete a note, and the stream's return fetches what was 
   class Store {
     all = new QueryMany({ entity: Note, queryKey: () => ["all"], queryFn: () => rows });
   }
-  const { client, queryClient, store } = await install({ Note }, Store)();
+  const app = await install({ Note }, Store)();
   const stream = Object.assign(new EventTarget(), { close: vi.fn() });
   vi.stubGlobal("EventSource", function () {
     return stream;
   });
+  onTestFinished(() => void vi.unstubAllGlobals());
   const push = (type: string, data = {}) =>
     act(() => void stream.dispatchEvent(new MessageEvent(type, { data: JSON.stringify(data) })));
-  const Titles = observer(() => <p role="status">{store.all.useQuery().map(({ title }: any) => title)}</p>);
   const shown = () => screen.getByRole("status").textContent;
-  const stop = listen(client, queryClient);
-  render(<Titles />, { wrapper: providerFor(queryClient) });
+  const stop = listen(app.client, app.queryClient);
+  renderTitles(app);
   await screen.findByText("Draft");
 
   push("saved", { id: "a", title: "Final" });
@@ -162,9 +164,7 @@ test("a delta asks from its stored cursor after a reload", async () => {
   await first.store.all.prefetch();
   await first.close();
 
-  const { store, queryClient } = await open();
-  const Titles = observer(() => <p>{store.all.useQuery().map(({ title }: any) => title)}</p>);
-  render(<Titles />, { wrapper: providerFor(queryClient) });
+  renderTitles(await open());
 
   await screen.findByText("AppleZebra");
   expect(asked).toEqual(["", "1 & more", "2"]);

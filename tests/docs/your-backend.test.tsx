@@ -1,12 +1,12 @@
 // @vitest-environment happy-dom
 import { BatchUpdateMutation, CreateMutation, QueryMany, QueryOne } from "@mobx-query/core";
-import { QueryClientProvider } from "@tanstack/react-query";
-import { act, cleanup, fireEvent, render, renderHook, screen, waitFor } from "@testing-library/react";
+import { act, cleanup, fireEvent, render, screen, waitFor } from "@testing-library/react";
 import { GraphQLClient } from "graphql-request";
 import { runInAction } from "mobx";
 import { afterEach, describe, expect, test } from "vitest";
 import { install, serve } from "./app";
 import { importerFor } from "./pages";
+import { show } from "./show";
 
 const manual = importerFor("docs/your-backend.md", "your-backend");
 const { send } = await manual("src/api.ts");
@@ -22,11 +22,6 @@ const graphql = await manual("src/graphql-errors.ts");
 const { Ticket, TicketStore } = await importerFor("docs/recipes.md", "your-backend-recipes")("src/tickets.ts");
 
 afterEach(cleanup);
-
-function show<Result>({ queryClient }, useHook: () => Result) {
-  const wrapper = ({ children }) => <QueryClientProvider client={queryClient}>{children}</QueryClientProvider>;
-  return renderHook(useHook, { wrapper }).result;
-}
 
 const titlesOf = (notes) => notes.map(({ title }) => title);
 
