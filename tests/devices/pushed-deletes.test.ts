@@ -199,8 +199,13 @@ describe.each<Setup>([{}, { version: ({ order }) => order }])("a create whose an
     expect(reloaded.note("c")).toBeUndefined();
   });
 
-  test("shows the user's input again if it is refused, and its retry makes the entity", async () => {
-    const { app, gate } = await create((app) => app.server.refuseNext(422));
+  test.each([
+    ["is then refused", 422, false],
+    ["has failed unclearly before", 500, true],
+  ])("shows the user's input if it %s, and its retry makes the entity", async (_, status, failsFirst) => {
+    const { app, gate } = await create((app) => app.server.refuseNext(status));
+    if (failsFirst) gate.release();
+    await app.settle();
     app.push({ id: "c", title: "Another's", order: 1 });
     app.pushDelete("c");
     gate.release();

@@ -76,3 +76,20 @@ describe("a tab that opened after a delete gets the note from a replica that is 
     expect([app.list.current, other.list.current, other.outbox.writes]).toEqual([["b"], ["b"], []]);
   });
 });
+
+test("a refused write that two tabs with no room retry takes an id in each, since their merges may differ", async () => {
+  const app = await openDocuments();
+  const tabs = [app, await app.openTab()];
+  app.network.goOffline();
+  app.a.change({ body: "ONE two three four five" });
+  await app.settle();
+  app.server.refuseNext(422);
+  await app.reconnect();
+  app.network.goOffline();
+  app.disk.quota = 0;
+
+  for (const { outbox } of tabs) [...outbox.writes, ...outbox.rejected][0].retry();
+  await app.settle();
+
+  expect(new Set([app.server.writes[0].key, ...tabs.map(({ outbox }) => outbox.writes[0].id)]).size).toBe(3);
+});
